@@ -1,0 +1,5 @@
+from . import simulation as simulation
+from .utils import get_memory_limit as get_memory_limit
+from .utils import set_memory_limit as set_memory_limit
+
+__version__: str

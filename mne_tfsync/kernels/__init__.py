@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: wavelets, segments, cross-products and surrogates."""

@@ -1,0 +1,1 @@
+"""MNE objects in, checked blocks of samples out; labels and positions."""

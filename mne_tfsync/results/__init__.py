@@ -1,0 +1,1 @@
+"""What results share: axes, selection, tables and files."""

@@ -1,0 +1,39 @@
+"""What every layer needs: argument checks, messages, threads and the memory limit."""
+
+from .checks import (
+    check_count,
+    check_dtype,
+    check_freqs,
+    check_number,
+    check_option,
+    draw_seed,
+    name_list,
+    suggest,
+)
+from .files import atomic_write, check_target
+from .log import logger, verbose, warn
+from .memory import BLOCK_BYTES, check_fits, chunks, get_memory_limit, set_memory_limit
+from .threads import Workers, count_jobs
+
+__all__ = [
+    "BLOCK_BYTES",
+    "Workers",
+    "atomic_write",
+    "check_count",
+    "check_dtype",
+    "check_fits",
+    "check_freqs",
+    "check_number",
+    "check_option",
+    "check_target",
+    "chunks",
+    "count_jobs",
+    "draw_seed",
+    "get_memory_limit",
+    "logger",
+    "name_list",
+    "set_memory_limit",
+    "suggest",
+    "verbose",
+    "warn",
+]

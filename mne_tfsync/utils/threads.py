@@ -1,0 +1,126 @@
+"""The one thread pool, with its progress bar."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, Self, TypeVar
+
+import joblib
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the limit covers it)
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from .checks import check_count
+from .log import logger
+
+Item = TypeVar("Item")
+Out = TypeVar("Out")
+
+#: Seconds of work before the progress bar shows.
+PROGRESS_DELAY = 2.0
+
+_controller = cache(ThreadpoolController)
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+def count_jobs(n_jobs: int | None) -> int:
+    """Resolve ``n_jobs``: None and -1 are all usable cores, and -2 all but one."""
+    count = -1 if n_jobs is None else check_count("n_jobs", n_jobs, -(2**16))
+    if count == 0:
+        raise ValueError("n_jobs cannot be 0. Use None for all cores, or 1 for one.")
+    return count if count > 0 else max(1, joblib.cpu_count() + 1 + count)
+
+
+@contextmanager
+def _single_threaded_blas() -> Iterator[None]:
+    # The limit is process-wide, so of overlapping calls the last to end lifts it.
+    with _blas_lock:
+        _blas_limits.append(
+            None if _blas_limits else _controller().limit(limits=1, user_api="blas")
+        )
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if limit := _blas_limits.pop():
+                limit.restore_original_limits()
+
+
+class Workers:
+    """Threads for one computation, as a context manager.
+
+    Inside it BLAS has one thread, and 0/0 gives NaN without a warning. Tasks should
+    be short, so that Ctrl-C is prompt, and must be cut without regard to the number
+    of threads, so that results do not depend on it.
+
+    Parameters
+    ----------
+    n_jobs : int | None
+        The number of threads, as for :func:`count_jobs`.
+    title : str
+        The label of the progress bar.
+    total : float
+        The amount of work, in the unit of the ``work`` given to :meth:`map`.
+    """
+
+    def __init__(self, n_jobs: int | None, title: str, total: float = 1.0) -> None:
+        self.n_jobs = count_jobs(n_jobs)
+        self._title, self._total = title, total
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.enter_context(_single_threaded_blas())
+            stack.enter_context(np.errstate(divide="ignore", invalid="ignore"))
+            self._bar = stack.enter_context(
+                tqdm(
+                    total=self._total,
+                    desc=self._title,
+                    delay=PROGRESS_DELAY,
+                    disable=logger.getEffectiveLevel() > logging.INFO,
+                    leave=False,
+                    bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+                )
+            )
+            self._pool = ThreadPoolExecutor(self.n_jobs)
+            stack.callback(self._pool.shutdown, cancel_futures=True)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stack.close()
+
+    def advance(self, work: float) -> None:
+        """Move the progress bar on."""
+        self._bar.update(max(0, min(work, self._total * 0.999999 - self._bar.n)))
+
+    def imap(
+        self, task: Callable[[Item], Out], items: Iterable[Item], work: float = 0.0
+    ) -> Iterator[Out]:
+        """Yield ``task(item)`` in order, with only a few results held at a time."""
+        todo = list(items)
+        pending: deque[Future[Out]] = deque()
+
+        def quietly(item: Item) -> Out:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return task(item)
+
+        for index, item in enumerate(todo):
+            if self.n_jobs == 1 or len(todo) == 1:
+                yield task(item)
+            else:
+                for ahead in todo[index + len(pending) : index + 2 * self.n_jobs]:
+                    pending.append(self._pool.submit(quietly, ahead))
+                yield pending.popleft().result()
+            self.advance(work / len(todo))
+
+    def map(
+        self, task: Callable[[Item], Out], items: Iterable[Item], work: float = 0.0
+    ) -> list[Out]:
+        """Return ``task(item)`` for each item, advancing the bar by ``work`` in all."""
+        return list(self.imap(task, items, work))

@@ -1,0 +1,1 @@
+"""Arrays and Info in, figures out."""

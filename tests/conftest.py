@@ -1,0 +1,59 @@
+"""Fixtures for the real recordings, and settings for every test."""
+
+import os
+from pathlib import Path
+
+import matplotlib
+import matplotlib.pyplot as plt
+import mne
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "quick", max_examples=25, deadline=None, derandomize=True, database=None
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def quiet_and_tidy():
+    with mne.use_log_level("warning"):
+        yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    folder = os.environ.get("MNE_TFSYNC_TEST_DATA")
+    if not folder:
+        pytest.skip("MNE_TFSYNC_TEST_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def read_run(data_dir):
+    """Read a run of the motor-movement subject, with its labels as recorded."""
+
+    def read(run):
+        folder = data_dir / "MNE-eegbci-data/files/eegmmidb/1.0.0/S001"
+        path = folder / f"S001R{run:02}.edf"
+        return mne.io.read_raw(path, preload=True, verbose="error")
+
+    return read
+
+
+@pytest.fixture
+def squares(data_dir):
+    """The 80 targets of the visual-attention recording, 384 samples each."""
+    path = data_dir / "visual_attention/eeglab_data.set"
+    raw = mne.io.read_raw(path, verbose="error")
+    return mne.Epochs(
+        raw,
+        event_id="square",
+        tmin=-1,
+        tmax=2 - 1 / 128,
+        baseline=None,
+        preload=True,
+        verbose="error",
+    )
