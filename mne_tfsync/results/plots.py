@@ -1,0 +1,143 @@
+"""The default plot of a result, chosen by its axes."""
+
+from typing import Any
+
+import numpy as np
+
+from ..recording.channels import to_display
+from ..utils.typing import Array
+from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
+from ..viz.lines import draw_lines
+from ..viz.maps import draw_map
+
+AXIS_LABELS = {
+    "time": "Time (s)",
+    "freq": "Frequency (Hz)",
+    "f1": "f₁ (Hz)",
+    "f2": "f₂ (Hz)",
+}
+
+
+def plot_result(
+    result: Any,
+    picks: Any,
+    alpha: float | None,
+    vlim: Limits,
+    cmap: Any,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw some channels or pairs of a result, one panel for each ``kind``."""
+    view = result._rebuild()
+    if picks is not None:
+        view = view._pick_pairs(picks) if "pair" in view.dims else view.pick(picks)
+    if np.iscomplexobj(view.data):
+        view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
+    kinds = view._axes.get("kind", [None])
+    size = (6.4, 4.0) if len(kinds) == 1 else (4.4, 3.6)
+    figure, axes = get_axes(axes, 1, len(kinds), size)
+    for number, (kind, axis) in enumerate(zip(kinds, axes, strict=True)):
+        panel = view
+        if kind is not None:
+            panel = _drop(view._rebuild()._take("kind", np.array([number])), "kind")
+            panel.quantity, panel._unit = view._extras["kinds"][kind]
+        _draw(panel, axis, alpha, vlim, cmap)
+    return finish(figure, show)
+
+
+def is_signed(result: Any) -> bool:
+    """Tell whether zero is the natural middle of a result's colour scale."""
+    return bool(result._extras.get("signed"))
+
+
+def mean_chance(result: Any) -> float | None:
+    """Return one chance level to mark on a colour bar."""
+    if "chance" not in result._arrays:
+        return None
+    finite = np.isfinite(chance := result._arrays["chance"])
+    return float(chance[finite].mean()) if finite.any() else None
+
+
+def _drop(view: Any, dim: str) -> Any:
+    """Remove an axis, by the mean of whatever is finite, edge cells included."""
+    axis = view.dims.index(dim)
+    dims = [name for name in view.dims if name != dim]
+    if view.shape[axis] == 1:
+        arrays = {name: array.squeeze(axis) for name, array in view._arrays.items()}
+        return view._rebuild(data=view.data.squeeze(axis), dims=dims, arrays=arrays)
+    arrays = {"valid": np.broadcast_to(view.valid, view.shape).any(axis)}
+    if "chance" in view._arrays:
+        arrays["chance"] = finite_mean(view._arrays["chance"], axis)
+    # Where some rows are valid, only they count. Elsewhere the cell is shaded anyway.
+    used = view.valid | ~np.expand_dims(arrays["valid"], axis)
+    data = finite_mean(view.data, axis, used)
+    return view._rebuild(data=data, dims=dims, arrays=arrays)
+
+
+def finite_mean(values: Array, axis: Any, where: Any = True) -> Array:
+    """Return the mean of the finite values, or NaN where there are none."""
+    used = np.isfinite(values) & where
+    with np.errstate(invalid="ignore"):
+        return values.sum(axis, where=used) / used.sum(axis)
+
+
+def _draw(view: Any, axis: Any, alpha: float | None, vlim: Limits, cmap: Any) -> None:
+    view.data, unit = to_display(view.data, view._unit, view.info)
+    label = with_unit(view.quantity, unit)
+    if "epoch" in view.dims:
+        view = _drop(view, "epoch")
+    row = next((dim for dim in view.dims if dim in ("pair", "channel")), None)
+    names = _names(view, row) if row else ["mean"]
+    title = names[0] if len(names) == 1 else f"Mean of {len(names)} {row}s"
+    if row and len(view.dims) > 2:
+        view, row = _drop(view, row), None
+    marked = None
+    if view.pvalues is not None:
+        marked = view.significant(0.05 if alpha is None else alpha)
+    elif alpha is not None:
+        raise ValueError(
+            "alpha needs p-values, and a mean has none. Compute with n_surrogates, and "
+            "plot one channel or pair of one epoch."
+        )
+    if len(view.dims) == 2 and all(dim in AXIS_LABELS for dim in view.dims):
+        y, x = view.dims
+        chance = mean_chance(view)
+        in_scale = np.append(view.data[view.valid], [] if chance is None else chance)
+        draw_map(
+            axis,
+            view._axes[x],
+            view._axes[y],
+            view.data,
+            labels=(AXIS_LABELS[x], AXIS_LABELS[y], label),
+            scale=colour_scale(in_scale, vlim, cmap, is_signed(view)),
+            valid=view.valid,
+            outline=marked,
+            chance=chance,
+        )
+        axis.set_title(title)
+        return
+    along = view.dims[-1] if view.dims else None
+    if len(view.dims) == 2 and not row:
+        names = _names(view, view.dims[0])
+        axis.set_title(title)
+    elif len(view.dims) < 2:
+        names = [view.quantity]
+    chance = view._arrays.get("chance")
+    if chance is not None:
+        chance = finite_mean(np.atleast_2d(np.broadcast_to(chance, view.shape)), 0)
+    x = view._axes[along] if along in AXIS_LABELS else _names(view, along)
+    draw_lines(
+        axis,
+        x,
+        np.atleast_2d(np.where(view.valid, view.data, np.nan)),
+        names,
+        labels=(AXIS_LABELS.get(along or "", (along or "").capitalize()), label),
+        chance=chance,
+        marked=None if marked is None else np.atleast_2d(marked),
+    )
+    axis.set_ylim(*vlim)
+
+
+def _names(view: Any, dim: str | None) -> list[str]:
+    labels = view._labels(dim) if dim else ["mean"]
+    return [" – ".join(name) if dim == "pair" else str(name) for name in labels]

@@ -1,0 +1,74 @@
+"""Making, labelling and showing figures."""
+
+from typing import Any
+
+import numpy as np
+
+from ..utils.typing import Array
+
+Limits = tuple[float | None, float | None]
+
+
+def get_axes(
+    axes: Any,
+    n_rows: int = 1,
+    n_columns: int = 1,
+    size: tuple[float, float] = (6.4, 4.0),
+    **options: Any,
+) -> tuple[Any, Array]:
+    """Return a figure and its flat array of axes, each ``size`` inches if new."""
+    if axes is None:
+        import matplotlib.pyplot as plt  # slow to import, and it picks a backend
+
+        figure, axes = plt.subplots(
+            n_rows,
+            n_columns,
+            figsize=(size[0] * n_columns, size[1] * n_rows),
+            layout="constrained",
+            **options,
+        )
+        return figure, np.ravel(axes)
+    given = np.ravel(axes)
+    if given.size != n_rows * n_columns or not hasattr(given[0], "figure"):
+        raise ValueError(
+            f"axes must be {n_rows * n_columns} Matplotlib Axes for this plot, or "
+            f"None, but {given.size} were given."
+        )
+    return given[0].figure, given
+
+
+def finish(figure: Any, show: bool) -> Any:
+    """Keep the figure's labels as typed, show it if asked, and return it."""
+    import matplotlib.pyplot as plt
+    from matplotlib.text import Text
+
+    for text in figure.findobj(Text):
+        # A label such as "POL $A1" is not maths. Real maths has a command or a script.
+        content = text.get_text()
+        if "$" in content and not any(sign in content for sign in ("\\", "^{", "_{")):
+            text.set_parse_math(False)
+    if show and plt.get_backend().lower() not in ("agg", "pdf", "svg", "ps", "cairo"):
+        plt.show()
+    return figure
+
+
+def with_unit(quantity: str, unit: str) -> str:
+    """Return an axis label such as "Power (µV²)"."""
+    return f"{quantity} ({unit})" if unit else quantity
+
+
+def colour_scale(
+    values: Array, vlim: Limits = (None, None), cmap: Any = None, signed: bool = False
+) -> dict[str, Any]:
+    """Return ``vmin``, ``vmax`` and ``cmap``, centred on zero for signed values."""
+    finite = values[np.isfinite(values)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
+    if signed:
+        low, high = -max(-low, high), max(-low, high)
+    low = low if vlim[0] is None else vlim[0]
+    high = high if vlim[1] is None else vlim[1]
+    return {
+        "vmin": float(low),
+        "vmax": float(high if high > low else low + (abs(low) or 1.0)),
+        "cmap": cmap or ("RdBu_r" if signed else "viridis"),
+    }

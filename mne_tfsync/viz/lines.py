@@ -1,0 +1,46 @@
+"""Values as lines."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..utils.typing import Array
+
+#: More lines than this are drawn in grey under their mean, with no legend entries.
+MAX_NAMED = 8
+
+
+def draw_lines(
+    axis: Any,
+    x: Any,
+    values: Array,
+    names: Sequence[str],
+    *,
+    labels: tuple[str, str],
+    chance: Array | None = None,
+    marked: Array | None = None,
+) -> None:
+    """Draw each row of ``values`` over ``x``, which is numbers or names."""
+    named = not isinstance(x, np.ndarray)
+    at = np.arange(len(x)) if named else x
+    style = {"marker": "o"} if named or len(at) == 1 else {}
+    handles, entries = [], []
+    if len(values) <= MAX_NAMED:
+        handles, entries = axis.plot(at, values.T, **style), list(names)
+    else:
+        axis.plot(at, values.T, color="0.6", linewidth=0.4, alpha=0.4, rasterized=True)
+        mean = np.ma.masked_invalid(values).mean(0)
+        handles = axis.plot(at, mean, linewidth=2, **style)
+        entries = [f"mean of {len(values)}"]
+    if chance is not None:
+        handles += axis.plot(at, chance, "r--", linewidth=1, gid="chance")
+        entries.append("chance")
+    if marked is not None and marked.any():
+        where = at[np.nonzero(marked)[1]]
+        handles += axis.plot(where, values[marked], "k*", gid="significant")
+        entries.append("significant")
+    if named:
+        axis.set_xticks(at, x, rotation=90 if len(x) > 8 else 0)
+    axis.set(xlabel=labels[0], ylabel=labels[1])
+    axis.legend(handles, entries, fontsize="small")
