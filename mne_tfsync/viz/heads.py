@@ -1,0 +1,54 @@
+"""Values and links on MNE's two-dimensional head.
+
+Every ``info`` here holds placed channels of one sensor type.
+"""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..utils.typing import Array
+
+
+def draw_topomap(
+    axis: Any, values: Array, info: mne.Info, scale: dict[str, Any], **options: Any
+) -> Any:
+    """Draw MNE's topomap and return its image, or None if too few values are finite.
+
+    NaN channels are left out, and channels at one position are averaged.
+    """
+    finite = np.flatnonzero(np.isfinite(values))
+    spots = np.array([info["chs"][k]["loc"][:3] for k in finite]).round(6)
+    _, first, spot = np.unique(spots, axis=0, return_index=True, return_inverse=True)
+    if len(first) < 2:
+        draw_head(axis, info)
+        axis.text(0, 0, "no data", ha="center", va="center", backgroundcolor="white")
+        return None
+    means = np.bincount(spot.ravel(), values[finite]) / np.bincount(spot.ravel())
+    where = mne.pick_info(info, finite[first], verbose=False)
+    if "grad" in where:
+        # Given an Info, MNE would insist on whole pairs of gradiometers.
+        where = head_coordinates(where)
+    limits = (scale["vmin"], scale["vmax"])
+    return mne.viz.plot_topomap(
+        means, where, axes=axis, vlim=limits, cmap=scale["cmap"], show=False, **options
+    )[0]
+
+
+def draw_head(axis: Any, info: mne.Info) -> Array:
+    """Draw MNE's head with its sensors, and return their x and y."""
+    info = info.copy()
+    info["bads"] = []
+    mne.viz.plot_sensors(
+        info, axes=axis, show=False, pointsize=10, linewidth=0, verbose="error"
+    )
+    # No public function returns these coordinates.
+    return np.array(axis.collections[-1].get_offsets())
+
+
+def head_coordinates(info: mne.Info) -> Array:
+    """Return each channel's x and y on MNE's head, without showing anything."""
+    from matplotlib.figure import Figure
+
+    return draw_head(Figure().add_subplot(), info)
