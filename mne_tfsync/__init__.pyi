@@ -3,3 +3,4 @@ from .utils import get_memory_limit as get_memory_limit
 from .utils import set_memory_limit as set_memory_limit
 
 __version__: str
+from .recording.standardize import standardize_channels as standardize_channels

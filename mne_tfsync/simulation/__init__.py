@@ -1,0 +1,13 @@
+"""Signals with a known answer, as seeded MNE objects with montages, in volts."""
+
+from .mixtures import simulate_mixed_sources
+from .papers import simulate_bursts, simulate_coupled_signals
+from .responses import simulate_evoked_induced, simulate_recording
+
+__all__ = [
+    "simulate_bursts",
+    "simulate_coupled_signals",
+    "simulate_evoked_induced",
+    "simulate_mixed_sources",
+    "simulate_recording",
+]
