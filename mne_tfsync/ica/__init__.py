@@ -1,0 +1,1 @@
+"""Independent components: their maps, matching, moments and dimension."""

@@ -1,0 +1,135 @@
+"""What the sources' time courses are like, and which components look like eyes."""
+
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from ..recording.positions import with_positions
+from ..recording.source import Recording
+from ..recording.survey import Survey
+from ..utils import Workers, chunks
+from ..utils.typing import Array
+from .location import HEAD_CENTRE, head_positions
+from .samples import CleanSamples, Piece
+
+#: An eye component correlates at least this much with an EOG channel, or else has
+EOG_CORRELATION = 0.6
+#: at least this share of its power up to ``SLOW`` Hz,
+SLOW_SHARE, SLOW = 0.6, 5.0
+#: and a map this many times stronger by the eyes than over the rest of the scalp,
+FRONT_RATIO = 2.0
+#: with this share of its peak on each side, and at half of the frontal channels.
+BREADTH = 0.2
+# Each window of this many seconds loses its mean, so that drifts do not count.
+_WINDOW = 2.0
+
+
+class Traces(NamedTuple):
+    """Each source's kurtosis, share of slow power, and correlation with each EOG."""
+
+    kurtosis: Array
+    slow_share: Array
+    eog: dict[str, Array]
+
+
+def eog_samples(
+    inst: Any, tmin: float | None, tmax: float | None, workers: Workers
+) -> Survey | None:
+    """Survey the good EOG channels, whether their type or their label says so."""
+    types = with_positions(inst.info).get_channel_types()
+    index = [
+        k
+        for k, (name, kind) in enumerate(zip(inst.ch_names, types, strict=True))
+        if kind == "eog" and name not in inst.info["bads"]
+    ]
+    return Survey(Recording(inst, index, tmin, tmax), workers) if index else None
+
+
+def trace_sources(
+    samples: CleanSamples, filters: Array, mean: Array, eog: Survey | None
+) -> Traces:
+    """Describe the sources in one pass over the clean samples."""
+    sfreq, names = samples.recording.sfreq, eog.recording.names if eog else []
+    powers, spectrum = np.zeros((4, len(filters))), np.zeros((2, len(filters)))
+    products = np.zeros((len(names), 3, len(filters)))
+    for piece, data in samples.blocks():
+        sources = filters @ (data - mean[:, None])
+        squares = sources**2
+        powers[:2] += sources.sum(1), squares.sum(1)
+        powers[2:] += [np.einsum("ij,ij->i", squares, x) for x in (sources, squares)]
+        eyes = _read_with_gaps(eog, piece) if eog else np.empty((0, data.shape[1]))
+        for span in chunks(data.shape[1], _WINDOW * sfreq):
+            window = sources[:, span] - sources[:, span].mean(1, keepdims=True)
+            power = np.abs(np.fft.rfft(window)) ** 2 / window.shape[1]
+            slow = np.fft.rfftfreq(window.shape[1], 1 / sfreq) <= SLOW
+            spectrum += power[:, slow].sum(1), power.sum(1)
+            for sums, eye in zip(products, eyes[:, span], strict=True):
+                if np.isfinite(eye).all() and np.ptp(eye):
+                    eye = eye - eye.mean()
+                    sums[:2] += window @ eye, (window**2).sum(1)
+                    sums[2] += eye @ eye
+    m1, m2, m3, m4 = powers / samples.count()
+    fourth = m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4
+    correlations = products[:, 0] / np.sqrt(products[:, 1] * products[:, 2])
+    return Traces(
+        fourth / (m2 - m1**2) ** 2 - 3,
+        spectrum[0] / spectrum[1],
+        dict(zip(names, correlations, strict=True)),
+    )
+
+
+def _read_with_gaps(survey: Survey, piece: Piece) -> Array:
+    """Return channels × samples, with NaN in each channel's own gaps."""
+    trial, first, last = piece
+    data = survey.recording.read(np.array([trial]), slice(None), first, last)[0]
+    clean = np.zeros(data.shape, bool)
+    for channel, row in enumerate(clean):
+        for start, stop in survey.stretches(trial, np.array([channel])):
+            row[max(start - first, 0) : max(stop - first, 0)] = True
+    return np.where(clean, data, np.nan)
+
+
+def eye_reasons(maps: Array, info: mne.Info, traces: Traces) -> list[str]:
+    """Say why each component looks like eye activity, or give "" if it does not."""
+    reasons = []
+    for k, shape in enumerate(_frontal_shapes(maps, info)):
+        found = [
+            f"follows {name} (|r| = {abs(r[k]):.2f})"
+            for name, r in traces.eog.items()
+            if abs(r[k]) >= EOG_CORRELATION
+        ]
+        if shape and (share := traces.slow_share[k]) >= SLOW_SHARE:
+            found.append(f"{shape}, with {share:.0%} of its power up to {SLOW:g} Hz")
+        reasons.append("; ".join(found))
+    return reasons
+
+
+def _frontal_shapes(maps: Array, info: mne.Info) -> list[str]:
+    """Name the EEG maps that are strongest by the eyes."""
+    x, y, z = (head_positions(info) - HEAD_CENTRE).T
+    eeg = np.isin(info.get_channel_types(), ("eeg", "csd"))
+    eeg &= np.isfinite(x) & np.isfinite(maps[0])
+    # The low front of the head: the Fp and AF rows, out to F7 and F8.
+    low = np.degrees(np.arctan2(z, np.hypot(x, y))) < 30
+    front = eeg & low & (np.degrees(np.abs(np.arctan2(x, y))) < 58)
+    if not front.any() or (eeg & ~front).sum() < 2:
+        return [""] * len(maps)
+    rest = eeg & ~front
+    # Counting from the rest of the scalp makes the reference irrelevant.
+    maps = maps - np.median(maps[:, rest], axis=1, keepdims=True)
+    return [_shape(values[front], x[front], values[rest]) for values in maps]
+
+
+def _shape(front: Array, x: Array, rest: Array) -> str:
+    peak = np.abs(front).max()
+    strong = np.mean(front**2) >= FRONT_RATIO**2 * np.mean(rest**2)
+    sides = [side for side in (front[x < -0.01], front[x > 0.01]) if side.size]
+    extremes = np.array([side[np.abs(side).argmax()] for side in sides])
+    # Eyes reach both sides and most frontal channels. A loose electrode does not.
+    broad = np.abs([np.median(np.abs(front)), *extremes]).min() >= BREADTH * peak
+    if not (strong and broad and peak >= np.abs(rest).max()):
+        return ""
+    if np.prod(np.sign(extremes)) < 0 and len(sides) == 2:
+        return "horizontal eye movement: a frontal map of opposite sign left and right"
+    return "blink or vertical eye movement: a map that peaks above the eyes"

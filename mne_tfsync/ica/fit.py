@@ -1,0 +1,246 @@
+"""Independent components and their maps."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..kernels.unmixing import METHODS
+from ..recording.channels import pick_channels
+from ..recording.positions import with_positions
+from ..recording.source import Recording, check_inst
+from ..recording.survey import Survey
+from ..utils import (
+    Workers,
+    check_count,
+    check_option,
+    draw_seed,
+    name_list,
+    verbose,
+    warn,
+)
+from ..utils.typing import Array, Picks, Seed, Verbose
+from .container import physical_maps, rearrange, spatial_filters
+from .eyes import eog_samples, eye_reasons, trace_sources
+from .location import peak_indices, variance_shares
+from .maps import ICAMaps
+from .samples import CleanSamples, live_channels
+from .solve import Fit, Settings, fit_ica
+
+#: A lower high-pass, in Hz, leaves drifts that take up components.
+LOWEST_HIGHPASS = 0.1
+
+
+@verbose
+def compute_ica_maps(
+    inst: Any,
+    n_components: int | None = None,
+    *,
+    method: str = "picard",
+    n_runs: int = 1,
+    extended: bool = True,
+    max_iter: int = 500,
+    ica: Any = None,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    n_jobs: int | None = None,
+    rng: Seed = None,
+    verbose: Verbose = None,
+) -> ICAMaps:
+    """Separate a recording into independent components, and map each one.
+
+    The model is x(t) = A·s(t), with independent sources s of unit variance. The map
+    of a component is its column of A, in the channels' units. Components are sorted
+    by explained variance, and signed so that the peak of each map is positive.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data, best high-passed at 1 Hz. Samples at which any channel is NaN, inf
+        or inside a BAD annotation are left out, and so are flat channels.
+    n_components : int | None
+        How many principal components to unmix. None is the rank of the data, which
+        is also the most that are fitted.
+    method : "picard" | "infomax" | "fastica"
+        The solver. ``"picard"`` fits the Infomax model by a quasi-Newton method,
+        ``"infomax"`` by the paper's natural-gradient rule,
+        ΔW ∝ (I − φ(u)·uᵀ)·W with u = W·x, and ``"fastica"`` is scikit-learn's.
+    n_runs : int
+        With more than 1, the other runs fit resamples from other starts, and give
+        each component a ``stability``. The maps are always those of the first run.
+    extended : bool
+        Whether Infomax also separates sub-Gaussian sources, with
+        φ(u) = u ± tanh(u). False is the paper's logistic φ(u) = 2 / (1 + e⁻ᵘ) − 1.
+        FastICA ignores it.
+    max_iter : int
+        The most iterations of the solver.
+    ica : mne.preprocessing.ICA | None
+        An ICA that is already fitted, to describe on ``inst``. It is copied, and the
+        copy is sorted, scaled and signed, with its ``exclude`` and ``labels_``.
+    picks : str | list | slice | None
+        The channels, which keep the order of ``inst``. None is all good data channels.
+    tmin, tmax : float | None
+        The span to use, in seconds.
+    decim : int
+        Fit every ``decim``-th sample. ICA ignores their order, so nothing is filtered.
+    n_jobs : int | None
+        The number of runs to fit at once. None is all usable cores.
+    rng : int | numpy.random.Generator | None
+        The seed of the starts and the resamples.
+    verbose : bool | str | int | None
+        MNE's log level during the call.
+
+    Returns
+    -------
+    ICAMaps
+        Components × channels, with the fitted MNE ICA. Nothing is removed.
+
+    Warns
+    -----
+    RuntimeWarning
+        If ``info["highpass"]`` is under 0.1 Hz, if there are fewer than
+        20·n_components² samples, or if the solver has not converged.
+
+    References
+    ----------
+    Kim E., "Independent component analysis of EEG and source position estimation".
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> raw, mixing, sources = tfs.simulation.simulate_mixed_sources(rng=0)
+    >>> maps = tfs.compute_ica_maps(raw, len(sources), rng=0, verbose="error")
+    >>> maps.dims, maps.unit
+    (('component', 'channel'), 'V')
+    """
+    check_inst(inst)
+    settings = Settings(
+        None if n_components is None else check_count("n_components", n_components, 2),
+        check_option("method", method, METHODS),
+        bool(check_option("extended", extended, (True, False))),
+        check_count("max_iter", max_iter),
+        check_count("n_runs", n_runs),
+        check_count("decim", decim),
+        draw_seed(rng),
+    )
+    if ica is None:
+        # MNE applies an ICA to the channels in the order that the data have them.
+        index = np.sort(pick_channels(with_positions(inst.info), picks))
+    else:
+        index = _channels_of(ica, inst, picks, settings)
+    recording = Recording(inst, index, tmin, tmax)
+    _check_several(recording.names)
+    with Workers(n_jobs, "ICA") as workers:
+        samples = _clean_samples(Survey(recording, workers), ica is not None)
+        mean = samples.mean(settings.decim)
+        covariance = samples.covariance(mean, settings.decim)
+        if ica is None:
+            _warn_if_drifting(inst.info)
+            fit = fit_ica(samples, mean, covariance, settings, workers)
+        else:
+            fit = Fit(ica.copy())
+            fit.ica.info = with_positions(ica.info)
+        variances = np.full(recording.n_channels, np.nan)
+        variances[samples.channels] = np.diag(covariance)
+        order, data = _standardize(fit.ica, samples, covariance, variances)
+        eog = eog_samples(inst, tmin, tmax, workers)
+        traces = trace_sources(samples, spatial_filters(fit.ica), mean, eog)
+
+    params = {"function": "compute_ica_maps", **settings._asdict()}
+    if ica is not None:
+        params = {"function": "compute_ica_maps", "ica": "given", "decim": decim}
+    return ICAMaps(
+        data,
+        recording.info,
+        ("component", "channel"),
+        axes={"component": np.arange(len(data))},
+        quantity="Component map",
+        unit="{}",
+        params=params | recording.params,
+        arrays={"channel_variance": variances},
+        extras={
+            "ica": fit.ica,
+            "rank": fit.rank,
+            "converged": fit.converged,
+            "stability": None if fit.stability is None else fit.stability[order],
+            "kurtosis": traces.kurtosis,
+            "eye_reasons": eye_reasons(data, recording.info, traces),
+        },
+    )
+
+
+def _channels_of(ica: Any, inst: Any, picks: Picks, settings: Settings) -> Array:
+    """Return where ``inst`` has the channels of an ICA that the user has fitted."""
+    if not isinstance(ica, mne.preprocessing.ICA):
+        raise TypeError(
+            f"ica must be a fitted mne.preprocessing.ICA, not {type(ica).__name__}."
+        )
+    if ica.current_fit == "unfitted":
+        raise ValueError("ica is not fitted. Call ica.fit(inst), or leave ica out.")
+    if picks is not None or settings.n_components or settings.n_runs > 1:
+        raise ValueError(
+            "A fitted ica has its own channels and components, and is not fitted "
+            "again. Leave out picks, n_components and n_runs, or leave out ica."
+        )
+    if missing := [name for name in ica.ch_names if name not in inst.ch_names]:
+        raise ValueError(
+            f"ica was fitted on channels that the data lack: {name_list(missing)}. "
+            "Pass the data that it was fitted on."
+        )
+    return np.array([inst.ch_names.index(name) for name in ica.ch_names])
+
+
+def _check_several(names: list[str]) -> None:
+    if len(names) < 2:
+        found = f"only {names[0]!r}" if names else "none"
+        raise ValueError(
+            f"ICA needs at least two channels that vary, but there is {found}. For "
+            "one channel, use compute_moments or compute_correlation_dimension."
+        )
+
+
+def _clean_samples(survey: Survey, every_channel: bool) -> CleanSamples:
+    survey.check()
+    names = survey.recording.names
+    channels = np.arange(len(names)) if every_channel else live_channels(survey)
+    _check_several([names[k] for k in channels])
+    samples = CleanSamples(survey, channels)
+    if samples.count() < 3:
+        raise ValueError(
+            f"Only {samples.count()} samples are clean in all channels at once. Leave "
+            "out the channels with the longest gaps, or widen tmin and tmax."
+        )
+    return samples
+
+
+def _warn_if_drifting(info: mne.Info) -> None:
+    if info["highpass"] < LOWEST_HIGHPASS:
+        warn(
+            f"The data are not high-passed (info['highpass'] is {info['highpass']:g} "
+            "Hz), and slow drifts spoil ICA. Fit on "
+            "raw.copy().load_data().filter(1.0, None); the result's .ica still "
+            "applies to the unfiltered data."
+        )
+
+
+def _standardize(
+    ica: Any, samples: CleanSamples, covariance: Array, variances: Array
+) -> tuple[Array, Array]:
+    """Scale, sign and sort an ICA in place, and return the order and the maps."""
+    filters, info = spatial_filters(ica), samples.recording.info
+    spread = np.sqrt(np.einsum("ij,ij->i", filters @ covariance, filters))
+    if not (spread > 0).all():
+        raise ValueError(
+            "Some components are flat in these data. Pass the data that the ICA was "
+            "fitted on, before any component was removed."
+        )
+    maps = np.full((len(filters), len(variances)), np.nan)
+    maps[:, samples.channels] = physical_maps(ica) * spread[:, None]
+    peaks = peak_indices(maps, info, variances)
+    signs = np.sign(maps[np.arange(len(maps)), peaks])
+    shares = np.mean(list(variance_shares(maps, info, variances).values()), axis=0)
+    order = np.argsort(-shares, kind="stable")
+    rearrange(ica, order, signs / spread)
+    return order, (maps * signs[:, None])[order]
