@@ -28,11 +28,12 @@ _KINDS = {
 _PREFIX = re.compile(r"(?:eeg|pol)[\s_:.-]*", re.IGNORECASE)
 _REFERENCE = re.compile(
     r"ref\w*|le|re|ar|av[eg]?\w*|car|cms|gnd|g[12]|org|linked\w*|([am][12]\+?){1,2}"
-    r"|[am]12|[am]",
+    r"|[am]12|[am]|exg\d",
     re.IGNORECASE,
 )
 # Spare inputs of clinical amplifiers. Among depth contacts these are contacts too.
 _SPARE = re.compile(r"e|x\d+|bp\d|\$\w+", re.IGNORECASE)
+_ALSO_SHAFTS = ("acc", "io", "so")
 _NUMBERED = re.compile(r"([a-z']+)0*(\d+)")
 
 
@@ -71,10 +72,11 @@ def _words(label: str) -> list[str]:
 def parse_label(label: str) -> Label:
     """Read one label by itself, such as ``"EEG T3-REF"``, ``"Fc5."`` or ``"EKG1"``."""
     words = _words(label)
-    for kind, pattern in _KINDS.items():
-        if any(re.fullmatch(pattern, word) for word in words):
+    site = _spellings().get(words[0]) if words else None
+    for kind in ("ecg", "eog", "emg") if site else _KINDS:
+        if any(re.fullmatch(_KINDS[kind], word) for word in words):
             return Label(kind)
-    if not words or not (site := _spellings().get(words[0])):
+    if not site:
         return Label()
     # MNE numbers the labels that a file repeats: T8-P8-0, T8-P8-1.
     rest = [word for word in words[1:] if not word.isdecimal()]
@@ -98,15 +100,17 @@ def parse_labels(labels: Sequence[str]) -> list[Label]:
     rows = _rows(words)
     on_scalp, contacts = list(parsed), 0
     for k, (label, parts) in enumerate(zip(parsed, words, strict=True)):
+        row = match[1] if parts and (match := _NUMBERED.fullmatch(parts[0])) else ""
+        shaft = _is_shaft(row, rows[row])
+        if shaft and row in _ALSO_SHAFTS:
+            label = parsed[k] = on_scalp[k] = Label()
         if label.kind != "eeg" or not parts:
             continue
-        row = match[1] if (match := _NUMBERED.fullmatch(parts[0])) else ""
-        contacts += _is_shaft(row, rows[row])
+        contacts += shaft
+        spare = _SPARE.fullmatch(parts[0]) and not shaft
         if parts[0] in ("e1", "e2") and rows["e"] <= {1, 2}:
             on_scalp[k] = Label("eog")  # the AASM's names for the eye leads
-        elif _SPARE.fullmatch(parts[0]) and not _is_shaft(row, rows[row]):
-            on_scalp[k] = Label("misc")
-        elif label.site in EARS and label.second in EARS:
+        elif spare or (label.site in EARS and label.second in EARS):
             on_scalp[k] = Label("misc")
         elif label.site and _leaves_scalp(row, rows[row]):
             on_scalp[k] = Label()
@@ -140,7 +144,7 @@ def _is_shaft(row: str, numbers: set[int]) -> bool:
 
 def _leaves_scalp(row: str, numbers: set[int]) -> bool:
     """Tell whether a row counts on past the numbers that it has on the scalp."""
-    return any(
+    return 0 not in numbers and any(
         f"{row}{n}" not in _spellings() and {n - 1, n - 2} <= numbers
         for n in numbers
         if n > 2

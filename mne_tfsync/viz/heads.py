@@ -16,10 +16,13 @@ def draw_topomap(
 ) -> Any:
     """Draw MNE's topomap and return its image, or None if too few values are finite.
 
-    NaN channels are left out, and channels at one position are averaged.
+    NaN channels are left out, and channels within 5 mm are averaged.
     """
     finite = np.flatnonzero(np.isfinite(values))
-    spots = np.array([info["chs"][k]["loc"][:3] for k in finite]).round(6)
+    spots = np.array([info["chs"][k]["loc"][:3] for k in finite]).reshape(-1, 3)
+    spots = spots[
+        [np.argmax(np.linalg.norm(spots - at, axis=1) < 5e-3) for at in spots]
+    ]
     _, first, spot = np.unique(spots, axis=0, return_index=True, return_inverse=True)
     if len(first) < 2:
         draw_head(axis, info)

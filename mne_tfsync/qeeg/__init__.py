@@ -1,0 +1,1 @@
+"""Quantitative EEG: spectra over time, synchrony, sleep and recording checks."""
