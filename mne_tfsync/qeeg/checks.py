@@ -115,12 +115,12 @@ def _judge(tally: Tally, freqs: Array, sfreq: float, volts: bool) -> Iterator[Fi
     if np.ptp(tally.levels) <= (1e-15 if volts else 0):
         yield Finding("flat", tally.n_samples / sfreq, "s", _LEAVE_OUT)
         return
-    yield from _flat_spans(tally, sfreq)
+    flat = join_spans(tally.flat, 0)
+    flat = flat[flat[:, 1] - flat[:, 0] >= FLAT_SECONDS * sfreq]
+    yield from _flat_spans(flat, sfreq)
     yield from _clipping(tally)
     yield from _few_steps(tally)
-    if count := len(join_spans(tally.spikes, 0.05 * sfreq)):
-        remedy = "Add annotate_spikes(raw) to the annotations."
-        yield Finding("spikes", count, "spikes", remedy)
+    yield from _spikes(join_spans(tally.spikes, 0.05 * sfreq), flat)
     if tally.n_segments and len(freqs) > 4:
         density = tally.power / tally.n_segments
         if volts:
@@ -133,7 +133,7 @@ def _wrong_unit(rms: float) -> Iterator[Finding]:
         cause, factor = "microvolts read as volts", "1e-6"
     elif rms > 0.01:
         cause, factor = "millivolts read as volts", "1e-3"
-    elif 0 < rms < 1e-8:
+    elif 1e-15 < rms < 1e-8:
         cause, factor = "volts scaled as if they were microvolts", "1e6"
     else:
         return
@@ -144,12 +144,19 @@ def _wrong_unit(rms: float) -> Iterator[Finding]:
     yield Finding("wrong unit", rms, "V RMS", remedy)
 
 
-def _flat_spans(tally: Tally, sfreq: float) -> Iterator[Finding]:
-    seconds = np.diff(join_spans(tally.flat, 0)).ravel() / sfreq
-    if total := seconds[seconds >= FLAT_SECONDS].sum():
+def _spikes(spikes: Array, flat: Array) -> Iterator[Finding]:
+    # The step into or out of a flat span belongs to that finding.
+    before = np.searchsorted(flat.ravel(), spikes + [-1, 1])
+    if count := np.sum(before[:, 0] == before[:, 1]):
+        remedy = "Add annotate_spikes(raw) to the annotations."
+        yield Finding("spikes", count, "spikes", remedy)
+
+
+def _flat_spans(flat: Array, sfreq: float) -> Iterator[Finding]:
+    if total := np.diff(flat).sum() / sfreq:
         remedy = (
-            "Crop the spans off, or mark them BAD with "
-            "mne.preprocessing.annotate_amplitude(raw, flat=0, min_duration=0.9)."
+            "Crop the spans off, or mark them BAD with mne.preprocessing."
+            "annotate_amplitude(raw, flat=0, min_duration=0.9, bad_percent=100)."
         )
         yield Finding("flat span", total, "s", remedy)
 

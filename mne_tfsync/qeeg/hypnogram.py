@@ -1,6 +1,7 @@
 """Reading sleep stages from EDF+ and text files."""
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache, partial
@@ -18,6 +19,8 @@ from .text_tables import Row, read_lines, split_lines, to_number
 
 Scored = tuple[Array, Array, list[str]]
 
+# A spreadsheet's #N/A or #VALUE! is a damaged cell, not a comment.
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 _NO_STAGES = (
     "it holds no sleep stages. Labels such as W, N1, S2, REM or 'Sleep stage 3' are "
     "understood, and others can be given in codes."
@@ -114,7 +117,11 @@ def _read_text(lines: list[str], epoch: float, codes: Codes) -> Scored:
         named = sum(any(map(stage_of, row.cells)) for row in rows)
         return named, sum(all(map(is_time, filter(None, row.cells))) for row in rows)
 
-    rows = max(split_lines(lines), key=fit)
+    *separated, spaced = split_lines(lines)
+    rows = max(separated, key=fit)
+    # Labels hold spaces too, so these separate only where nothing else does.
+    if fit(spaced) > tuple(2 * count for count in fit(rows)):
+        rows = spaced
     if rows and len(last := [*filter(None, rows[-1].cells)]) > 3:
         across = all(stage_of(cell) for cell in last)
         if across and fit(rows)[0] == 1:
@@ -143,14 +150,19 @@ def _read_text(lines: list[str], epoch: float, codes: Codes) -> Scored:
 
 def _find_table(rows: list[Row], codes: Codes) -> tuple[Row, list[Row], int]:
     """Return the headings, the rows of data, and the column of the stages."""
-    body = [row for row in rows if not row.cells[0].startswith("#") or _heads(row)]
+    body = [row for row in rows if not _COMMENT.match(row.cells[0]) or _heads(row)]
     data = [row for row in body if any(_is_value(cell, codes) for cell in row.cells)]
     if not data:
         raise ValueError(_NO_STAGES)
     # Titles can hold numbers too, but few are shaped like the rows of the table.
     shape = Counter(map(_shape, reversed(data))).most_common(1)[0][0]
     start = body.index(next(row for row in data if _shape(row) == shape))
-    while start and _is_like(body[start - 1], body[start], codes):
+    seen = Counter(tuple(row.cells) for row in body)
+    while start and (
+        _is_like(above := body[start - 1], body[start], codes)
+        # An unknown label that comes again is a stage, not a title.
+        or (seen[tuple(above.cells)] > 1 and _is_plain_word(above.cells[0]))
+    ):
         start -= 1
     header = Row(0, [])
     for row in reversed(body[:start]):
@@ -160,7 +172,7 @@ def _find_table(rows: list[Row], codes: Codes) -> tuple[Row, list[Row], int]:
     table = [
         row
         for row in body[start:]
-        if row.cells != header.cells and not row.cells[0].startswith("#")
+        if row.cells != header.cells and not _COMMENT.match(row.cells[0])
     ]
 
     def merit(column: int) -> tuple[bool, int, bool, int]:
@@ -170,7 +182,16 @@ def _find_table(rows: list[Row], codes: Codes) -> tuple[Row, list[Row], int]:
         usable = role in (None, "stage") and any(cells)
         return usable, known, role == "stage", column
 
-    return header, table, max(range(max(len(row.cells) for row in table)), key=merit)
+    column = max(range(max(len(row.cells) for row in table)), key=merit)
+    numbers = [to_number(row.cell(column)) for row in table]
+    counts_up = None not in numbers and numbers == sorted(set(filter(None, numbers)))
+    if not merit(column)[0] and (counts_up or len(shape) > 1):
+        raise ValueError(_NO_STAGES)
+    return header, table, column
+
+
+def _is_plain_word(text: str) -> bool:
+    return text[:1].isalpha() and role_of(text) is None
 
 
 def _heads(row: Row) -> bool:
@@ -193,7 +214,11 @@ def _is_like(row: Row, below: Row, codes: Codes) -> bool:
     if len([cell for cell in below.cells if cell]) > 1:
         pairs = zip(row.cells, below.cells, strict=False)
         timed = [is_time(upper) for upper, lower in pairs if is_time(lower)]
-        return all(timed) if timed else any(parse_stage(c, codes) for c in filled)
+        named = any(parse_stage(cell) for cell in filled)
+        whole = len(row.cells) >= len(_shape(below))
+        return bool(timed and all(timed)) or (
+            whole and (named or any(map(is_time, row.cells[1 : len(_shape(below))])))
+        )
     text = filled[0]
     misspelt = difflib.get_close_matches(text.lower(), ["wake", "awake"], 1, 0.75)
     return len(filled) == 1 and (

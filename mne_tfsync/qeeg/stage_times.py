@@ -49,6 +49,10 @@ def find_time_columns(
     if "onset" in named or "epoch" in named:
         return named
     timed = [k for k in others if any(is_time(row.cell(k)) for row in rows)]
+    for k in set() if header.cells else set(others) - set(timed):
+        # Times in a form that is not understood must not pass for remarks.
+        if len({re.sub(r"\D", "", row.cell(k)) for row in rows}) > len(rows) / 2 + 1:
+            timed.append(k)
     values = {k: _read(rows, header, k) for k in timed if k not in named.values()}
     rising = [k for k in values if (np.diff(values[k]) > 0).all()]
     if not values or (header.cells and not rising):

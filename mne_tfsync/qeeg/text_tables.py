@@ -40,15 +40,16 @@ def read_lines(path: Path) -> list[str]:
     """Decode a text file."""
     data = path.read_bytes()
     encoding = next((key for key in _MARKS if data.startswith(_MARKS[key])), "utf-8")
-    if encoding == "utf-8" and 3 * data.count(0) > len(data):
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    for name, high in (("utf-16-be", data[::2]), ("utf-16-le", data[1::2])):
+        if encoding == "utf-8" and high.count(0) > 0.8 * len(high):
+            encoding = name
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         # Stages and numbers are ASCII, so the code page changes only the titles.
         text = data.decode("cp1252", errors="replace")
-    text = re.sub("[\ufeff\u200b\x1a]", "", text).rstrip("\0")
-    if "\0" in text:
+    text = re.sub("[\ufeff\u200b\x1a\0]|```.*", "", text)
+    if re.search("[\x01-\x08]", text):
         raise ValueError(
             f"{path.name} is not a text file. Save it as CSV or text, or as EDF+ with "
             "a name that ends in .edf."
@@ -57,7 +58,7 @@ def read_lines(path: Path) -> list[str]:
 
 
 def split_lines(lines: list[str]) -> Iterator[list[Row]]:
-    """Yield the rows under each possible separator, the least ambiguous first."""
+    """Yield the rows under each possible separator, with spaces last."""
     for separator in "\t;|, ":
         rows = []
         for number, line in enumerate(lines, 1):
@@ -81,7 +82,7 @@ def to_number(text: str) -> float | None:
         text = re.sub("[ ']", "", text)
     elif both := re.fullmatch(r"\d{1,3}([.,])\d{3}(?!\1)[.,]\d+", text):
         text = text.replace(both[1], "")
-    if re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d\d?)?", text):
+    if re.fullmatch(r"[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d\d?)?", text):
         return float(text.replace(",", "."))
     return None
 
