@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ..recording.positions import with_positions
+from ..recording.positions import eeg_labels
 from ..recording.source import Recording
 from ..recording.survey import Survey
 from ..utils import Workers, chunks
@@ -37,13 +37,16 @@ def eog_samples(
     inst: Any, tmin: float | None, tmax: float | None, workers: Workers
 ) -> Survey | None:
     """Survey the good EOG channels, whether their type or their label says so."""
-    types = with_positions(inst.info).get_channel_types()
-    index = [
-        k
-        for k, (name, kind) in enumerate(zip(inst.ch_names, types, strict=True))
-        if kind == "eog" and name not in inst.info["bads"]
-    ]
-    return Survey(Recording(inst, index, tmin, tmax), workers) if index else None
+    good = ~np.isin(inst.ch_names, inst.info["bads"])
+    index = np.flatnonzero((_true_types(inst.info) == "eog") & good)
+    return Survey(Recording(inst, index, tmin, tmax), workers) if index.size else None
+
+
+def _true_types(info: mne.Info) -> Array:
+    """Return the channels' types, going by the label for those typed EEG."""
+    labels = eeg_labels(info)
+    typed = zip(info["ch_names"], info.get_channel_types(), strict=True)
+    return np.array([labels[n].kind if n in labels else kind for n, kind in typed])
 
 
 def trace_sources(
@@ -108,14 +111,15 @@ def eye_reasons(maps: Array, info: mne.Info, traces: Traces) -> list[str]:
 def _frontal_shapes(maps: Array, info: mne.Info) -> list[str]:
     """Name the EEG maps that are strongest by the eyes."""
     x, y, z = (head_positions(info) - HEAD_CENTRE).T
-    eeg = np.isin(info.get_channel_types(), ("eeg", "csd"))
+    eeg = np.isin(_true_types(info), ("eeg", "csd"))
     eeg &= np.isfinite(x) & np.isfinite(maps[0])
     # The low front of the head: the Fp and AF rows, out to F7 and F8.
-    low = np.degrees(np.arctan2(z, np.hypot(x, y))) < 30
-    front = eeg & low & (np.degrees(np.abs(np.arctan2(x, y))) < 58)
-    if not front.any() or (eeg & ~front).sum() < 2:
+    elevation = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    face = (elevation < 30) & (np.degrees(np.abs(np.arctan2(x, y))) < 58)
+    # Below the eyes a blink changes its sign, so those electrodes count as neither.
+    front, rest = eeg & face & (elevation > -22), eeg & ~face
+    if not front.any() or rest.sum() < 2:
         return [""] * len(maps)
-    rest = eeg & ~front
     # Counting from the rest of the scalp makes the reference irrelevant.
     maps = maps - np.median(maps[:, rest], axis=1, keepdims=True)
     return [_shape(values[front], x[front], values[rest]) for values in maps]

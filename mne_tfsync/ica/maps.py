@@ -194,18 +194,15 @@ class ICAMaps(Result):
             The channels ``ICA000``, ``ICA001`` and so on, which have unit variance
             on the fitted data. An annotation on a fitted channel covers them all.
         """
-        kind, fitted = check_inst(inst), set(self.ica.ch_names)
+        kind = check_inst(inst)
         if missing := [name for name in self.ica.ch_names if name not in inst.ch_names]:
             raise ValueError(f"The data lack fitted channels: {name_list(missing)}.")
         with mne.use_log_level("error"), np.errstate(invalid="ignore"):
             inst = inst.copy().load_data().pick(self.ica.ch_names)
             inst.info["bads"] = []
             if kind == "Raw":
-                notes = inst.annotations
-                notes.delete(
-                    [k for k, on in enumerate(notes.ch_names) if set(on) - fitted]
-                )
-                notes.ch_names.fill(())
+                # pick() has dropped the annotations that are on other channels.
+                inst.annotations.ch_names.fill(())
             return self.ica.get_sources(inst)
 
     def to_evoked(self) -> Any:

@@ -134,9 +134,11 @@ class _Shuffler(np.random.Generator):
 
     tick: Tick
     n_samples: int
+    passes = 0
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
         if size == self.n_samples:
+            self.passes += 1
             self.tick()
         return super().uniform(low, high, size)
 
@@ -172,7 +174,7 @@ def _infomax(
         score = np.tanh(sources / 2)
     gradient = score @ sources.T / white.shape[1] - np.eye(len(white))
     settled = np.median(np.abs(gradient).max(1)) < 0.5 / np.sqrt(white.shape[1])
-    return Solution(unmixing, n_iter, bool(settled))
+    return Solution(unmixing, shuffler.passes or n_iter, bool(settled))
 
 
 def resample(white: Array, block: int, rng: np.random.Generator) -> tuple[Array, Array]:

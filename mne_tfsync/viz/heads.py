@@ -30,8 +30,8 @@ def draw_topomap(
         return None
     means = np.bincount(spot.ravel(), values[finite]) / np.bincount(spot.ravel())
     where = mne.pick_info(info, finite[first], verbose=False)
-    if "grad" in where:
-        # Given an Info, MNE would insist on whole pairs of gradiometers.
+    if {"mag", "grad"} & set(where.get_channel_types()):
+        # Given an Info, MNE wants gradiometer pairs and ignores the head's pose.
         where = head_coordinates(where)
     limits = (scale["vmin"], scale["vmax"])
     return mne.viz.plot_topomap(
