@@ -11,3 +11,23 @@ from .qeeg.hypnogram import read_hypnogram as read_hypnogram
 from .qeeg.skew import correct_channel_skew as correct_channel_skew
 from .qeeg.sleep_onset import find_sleep_onset as find_sleep_onset
 from .qeeg.spikes import annotate_spikes as annotate_spikes
+from .ica.dimension import (
+    compute_correlation_dimension as compute_correlation_dimension,
+)
+from .ica.dimension_result import CorrelationDimension as CorrelationDimension
+from .ica.matches import ComponentMatches as ComponentMatches
+from .ica.matching import match_components as match_components
+from .ica.moments import compute_moments as compute_moments
+from .connectivity.bicoherence import Bicoherence as Bicoherence
+from .connectivity.bicoherence import compute_bicoherence as compute_bicoherence
+from .connectivity.fourier import compute_coherence as compute_coherence
+from .connectivity.result import Connectivity as Connectivity
+from .connectivity.wavelet import compute_phase_lag as compute_phase_lag
+from .connectivity.wavelet import compute_plv as compute_plv
+from .connectivity.wavelet import compute_wavelet_coherence as compute_wavelet_coherence
+from .results.result import Result as Result
+from .results.tfr import valid_cells as valid_cells
+from .tfr.activity import Activity as Activity
+from .tfr.activity import compute_activity as compute_activity
+from .tfr.plotting import plot_tfr as plot_tfr
+from .tfr.transform import compute_tfr as compute_tfr
