@@ -3,21 +3,6 @@ from .utils import get_memory_limit as get_memory_limit
 from .utils import set_memory_limit as set_memory_limit
 
 __version__: str
-from .recording.standardize import standardize_channels as standardize_channels
-from .ica.fit import compute_ica_maps as compute_ica_maps
-from .ica.maps import ICAMaps as ICAMaps
-from .qeeg.checks import check_recording as check_recording
-from .qeeg.hypnogram import read_hypnogram as read_hypnogram
-from .qeeg.skew import correct_channel_skew as correct_channel_skew
-from .qeeg.sleep_onset import find_sleep_onset as find_sleep_onset
-from .qeeg.spikes import annotate_spikes as annotate_spikes
-from .ica.dimension import (
-    compute_correlation_dimension as compute_correlation_dimension,
-)
-from .ica.dimension_result import CorrelationDimension as CorrelationDimension
-from .ica.matches import ComponentMatches as ComponentMatches
-from .ica.matching import match_components as match_components
-from .ica.moments import compute_moments as compute_moments
 from .connectivity.bicoherence import Bicoherence as Bicoherence
 from .connectivity.bicoherence import compute_bicoherence as compute_bicoherence
 from .connectivity.fourier import compute_coherence as compute_coherence
@@ -25,8 +10,35 @@ from .connectivity.result import Connectivity as Connectivity
 from .connectivity.wavelet import compute_phase_lag as compute_phase_lag
 from .connectivity.wavelet import compute_plv as compute_plv
 from .connectivity.wavelet import compute_wavelet_coherence as compute_wavelet_coherence
+from .ica.dimension import (
+    compute_correlation_dimension as compute_correlation_dimension,
+)
+from .ica.dimension_result import CorrelationDimension as CorrelationDimension
+from .ica.fit import compute_ica_maps as compute_ica_maps
+from .ica.maps import ICAMaps as ICAMaps
+from .ica.matches import ComponentMatches as ComponentMatches
+from .ica.matching import match_components as match_components
+from .ica.moments import compute_moments as compute_moments
+from .qeeg.band_power import compute_band_power as compute_band_power
+from .qeeg.band_result import BandPower as BandPower
+from .qeeg.checks import check_recording as check_recording
+from .qeeg.hypnogram import read_hypnogram as read_hypnogram
+from .qeeg.skew import correct_channel_skew as correct_channel_skew
+from .qeeg.sleep_onset import find_sleep_onset as find_sleep_onset
+from .qeeg.spectrogram import compute_spectrogram as compute_spectrogram
+from .qeeg.spikes import annotate_spikes as annotate_spikes
+from .qeeg.synchrony import compute_synchrony as compute_synchrony
+from .qeeg.synchrony_result import Synchrony as Synchrony
+from .reading import read_result as read_result
+from .recording.standardize import standardize_channels as standardize_channels
 from .results.result import Result as Result
 from .results.tfr import valid_cells as valid_cells
+from .stats.averages import grand_average as grand_average
+from .stats.conditions import compare_conditions as compare_conditions
+from .stats.contrast import Contrast as Contrast
+from .stats.period_result import PeriodComparison as PeriodComparison
+from .stats.periods import compare_periods as compare_periods
+from .stats.subjects import compare_subjects as compare_subjects
 from .tfr.activity import Activity as Activity
 from .tfr.activity import compute_activity as compute_activity
 from .tfr.plotting import plot_tfr as plot_tfr

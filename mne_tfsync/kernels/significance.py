@@ -5,14 +5,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import mne
 import numpy as np
-import scipy.stats
 
 from ..utils import chunks
 from ..utils.typing import Array
 
 #: The draws that are held at once. The first batch also gives each cell's mean and SD.
 BATCH = 127
+
+
+def cells_per_block(n_draws: int) -> int:
+    """Return how many cells to test at once, so that memory ignores ``n_draws``."""
+    return 2**19 // (1 + min(n_draws, BATCH))
 
 
 @dataclass
@@ -23,27 +28,37 @@ class Tally:
     scores: Array
     maxima: Array
 
+    def transposed(self) -> "Tally":
+        """Return the tally with the axes of its cells reversed."""
+        return Tally(self.pvalues.T, self.scores.T, self.maxima)
+
 
 def tally(
     observed: Array,
     draw: Callable[[slice], Array],
     n_draws: int,
     two_sided: bool = False,
+    pivotal: bool = False,
 ) -> Tally:
     """Compare cells with their null draws. ``draw(batch)`` gives draws × cells.
 
     Each cell is scored by its own null mean and SD, which makes cells with different
-    biases comparable. A NaN cell is not tested.
+    biases comparable. A ``pivotal`` statistic, such as t, is its own score. A NaN cell
+    is not tested.
     """
     first = min(n_draws, BATCH)
     null = draw(slice(0, first))
-    mean = (null.sum(0, np.float64) + observed) / (first + 1)
-    null = null - mean
+    # A draw that cannot be computed counts against the cell, as a tie.
+    if np.isnan(null.sum()):
+        null = np.where(np.isnan(null), observed, null)
+    mean = 0 if pivotal else (null.sum(0, np.float64) + observed) / (first + 1)
+    null -= mean
     centred = observed - mean
     sd = np.sqrt((np.einsum("i...,i...->...", null, null) + centred**2) / (first + 1))
     # Values that differ by rounding alone are ties, and a tie is not a finding.
     slack = 100 * np.finfo(observed.dtype).eps * (np.abs(mean) + sd)
-    weight = np.where(sd > slack, 1 / sd, 0)
+    tested = np.isfinite(observed)
+    weight = np.where(tested, 1 if pivotal else np.where(sd > slack, 1 / sd, 0), np.nan)
     centred = (np.abs(centred) if two_sided else centred) - slack
     count, maxima = np.zeros(observed.shape), np.empty(n_draws)
     later = [
@@ -51,21 +66,19 @@ def tally(
     ]
     for batch in (slice(0, first), *later):
         if batch.start:
-            null = draw(batch) - mean
+            del null
+            null = draw(batch)
+            null -= mean
         if two_sided:
             np.abs(null, out=null)
         count += len(null) - (null < centred).sum(0)
         null *= weight
         maxima[batch] = np.fmax.reduce(null.reshape(len(null), -1), 1, initial=-np.inf)
-    maxima[:first] = _leave_out(maxima[:first], first + 1)
-    tested = np.isfinite(observed)
-    return Tally(
-        np.where(tested, (1 + count) / (1 + n_draws), np.nan),
-        np.where(
-            tested, _leave_out(np.nan_to_num(centred * weight), first + 1), np.nan
-        ),
-        maxima,
-    )
+    scores = np.where(tested, np.nan_to_num(centred * weight), np.nan)
+    if not pivotal:
+        maxima[:first] = _leave_out(maxima[:first], first + 1)
+        scores = _leave_out(scores, first + 1)
+    return Tally(np.where(tested, (1 + count) / (1 + n_draws), np.nan), scores, maxima)
 
 
 def _leave_out(scores: Array, n: int) -> Array:
@@ -110,5 +123,5 @@ def fdr(pvalues: Array) -> Array:
     """Return Benjamini–Hochberg adjusted p-values, leaving NaN cells out."""
     adjusted, tested = np.full(pvalues.shape, np.nan), np.isfinite(pvalues)
     if tested.any():
-        adjusted[tested] = scipy.stats.false_discovery_control(pvalues[tested])
+        adjusted[tested] = mne.stats.fdr_correction(pvalues[tested])[1]
     return adjusted

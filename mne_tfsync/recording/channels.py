@@ -111,13 +111,21 @@ def _is_pair(pair: Any) -> bool:
     return np.shape(pair) == (2,) and all(isinstance(name, str) for name in pair)
 
 
+def main_channels(info: mne.Info) -> Array:
+    """Return the channels of the first brain sensor type, or all if there is none."""
+    types = np.array(info.get_channel_types())
+    kind = next((kind for kind in _GROUPS["data"] if kind in types), None)
+    return np.arange(len(types)) if kind is None else np.flatnonzero(types == kind)
+
+
 def single_type(info: mne.Info) -> str:
     """Return the one sensor type, for values that are averaged in their own units."""
     types = sorted(set(info.get_channel_types()))
     if len({_UNITS.get(kind, _NO_UNIT) for kind in types}) > 1:
         raise ValueError(
             f"The channels are of types {name_list(types)}, whose units differ, so "
-            f"they cannot be combined. Pick one type, such as {types[0]!r}."
+            f"they cannot be combined. Pick one type, such as "
+            f"{info.get_channel_types()[main_channels(info)[0]]!r}."
         )
     return types[0]
 

@@ -73,7 +73,8 @@ def place(info: mne.Info, labels: dict[str, Label]) -> None:
             spots[name] = beside(spot, count) if count else spot
     if not spots:
         return
-    if info["dig"] or is_placed(info).any() or "fnirs" in info:
+    has_optodes = len(mne.pick_types(info, fnirs=True, exclude=())) > 0
+    if info["dig"] or is_placed(info).any() or has_optodes:
         # set_montage would discard what is known of the head and the other sensors.
         for channel in info["chs"]:
             if channel["ch_name"] in spots:

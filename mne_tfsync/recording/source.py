@@ -78,6 +78,8 @@ class Recording:
         self.n_times = int(inst.n_times) if self.kind == "Raw" else len(inst.times)
         self._t0 = 0.0 if self.kind == "Raw" else float(inst.times[0])
         self.start, self.stop = self._window(tmin, tmax)
+        #: The choice of data, as the arguments that would repeat it.
+        self.params = {"picks": list(self.names), "tmin": tmin, "tmax": tmax}
         self._lock = threading.Lock()
         self._array: Array | None = None
         self.trials: Trials | None = None
@@ -100,6 +102,18 @@ class Recording:
         if self.kind != "Raw" and np.asarray(samples).dtype.kind == "i":
             return self._inst.times[samples]
         return self._t0 + samples / self.sfreq
+
+    def check_trials(self, n_trials: int, advice: str) -> None:
+        """Refuse to average across fewer than two trials, which would give ones."""
+        if n_trials < 2:
+            found = (
+                "a Raw has no trials"
+                if self.kind == "Raw"
+                else f"there is {n_trials} usable"
+            )
+            raise ValueError(
+                f"A mean across trials needs at least two epochs, but {found}. {advice}"
+            )
 
     @cached_property
     def marks(self) -> list[Mark]:

@@ -38,6 +38,15 @@ def clean_stretches(gaps: Iterable[Span], start: int, stop: int) -> Stretches:
     return (*left, (start, stop)) if start < stop else tuple(left)
 
 
+def intersect(each: Iterable[Stretches], start: int, stop: int) -> Stretches:
+    """Return the stretches of a span that are clean in all of ``each``."""
+    gaps: list[Span] = []
+    for stretches in each:
+        bounds = [start, *itertools.chain(*stretches), stop]
+        gaps += zip(bounds[::2], bounds[1::2], strict=True)
+    return clean_stretches(gaps, start, stop)
+
+
 def find_runs(mask: Array) -> Array:
     """Return the start and stop of each run of True, as rows."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
@@ -59,6 +68,8 @@ class Survey:
     ----------
     flat : array of bool, trials × channels
         Whether all clean samples are equal.
+    dead : array of bool, one per channel
+        Whether the channel is flat or has no clean sample, in every trial.
     scale : array, one per channel
         A power of two near the channel's range. Dividing by it is exact, and keeps
         high powers of tesla within single precision.
@@ -88,7 +99,7 @@ class Survey:
             self._number[row] = numbers.setdefault(stretches, len(numbers))
         self._stretches = list(numbers)
         self.flat = low == high
-        self._dead = ~(high > low).any(0)
+        self.dead = ~(high > low).any(0)
         self.scale = np.ldexp(1.0, np.frexp(np.maximum(high - low, 0).max(0))[1])
 
     def _scan(
@@ -114,6 +125,12 @@ class Survey:
         """Whether any trial of any channel has a gap."""
         return bool(self._number.any())
 
+    @property
+    def longest(self) -> int:
+        """The number of samples in the longest clean stretch."""
+        used = [self._stretches[number] for number in np.unique(self._number)]
+        return max((stop - start for found in used for start, stop in found), default=0)
+
     def check(self) -> None:
         """Refuse a recording with nothing clean, and name its useless channels."""
         used = np.array([bool(found) for found in self._stretches])[self._number].any(0)
@@ -125,22 +142,18 @@ class Survey:
         names = np.array(self.recording.names)
         if not used.all():
             warn(f"No clean samples in {name_list(names[~used])}: the result is NaN.")
-        warn_flat(names[self._dead & used])
+        warn_flat(names[self.dead & used])
 
     def stretches(self, trial: int, channels: Array) -> Stretches:
         """Return the stretches of a trial that are clean in all these channels."""
         return self._intersect(set(self._number[trial, channels].tolist()))
 
     def _intersect(self, numbers: Iterable[int]) -> Stretches:
-        gaps: list[Span] = []
-        for number in numbers:
-            bounds = [self.start, *itertools.chain(*self._stretches[number]), self.stop]
-            gaps += zip(bounds[::2], bounds[1::2], strict=True)
-        return clean_stretches(gaps, self.start, self.stop)
+        return intersect([self._stretches[k] for k in numbers], self.start, self.stop)
 
     def channel_groups(self) -> list[Array]:
         """Group the channels that have the same gaps and the same flat trials."""
-        keys = np.vstack([self._number, self.flat & ~self._dead]).T
+        keys = np.vstack([self._number, self.flat & ~self.dead]).T
         groups = defaultdict(list)
         for channel, key in enumerate(keys):
             groups[key.tobytes()].append(channel)
@@ -169,7 +182,7 @@ class Survey:
 
         A gap that every trial has, such as a blanked stimulus artefact, stays a gap.
         """
-        flat = (self.flat & ~self._dead)[:, channels].any(1)
+        flat = (self.flat & ~self.dead)[:, channels].any(1)
         parts = self.parts(channels)
         sizes = Counter[int]()
         for number, part in enumerate(parts):
@@ -178,12 +191,13 @@ class Survey:
         best = parts[sizes.most_common(1)[0][0]]
         return Part(best.trials[~flat[best.trials]], channels, best.stretches)
 
-    def warn_left_out(self, parts: Iterable[Part]) -> None:
-        """Say how many trials the aligned parts leave out, and for which channels."""
+    def check_aligned(self, parts: list[Part], advice: str) -> None:
+        """Say how many trials the aligned parts leave out, and refuse too few."""
+        self.recording.check_trials(max(len(part.trials) for part in parts), advice)
         total = self.recording.n_trials
         if short := [part for part in parts if len(part.trials) < total]:
             used = np.unique(np.concatenate([part.channels for part in short]))
-            odd = (self._number != 0) | (self.flat & ~self._dead)
+            odd = (self._number != 0) | (self.flat & ~self.dead)
             names = [self.recording.names[k] for k in used if odd[:, k].any()]
             warn(
                 f"Left out up to {total - min(len(p.trials) for p in short)} of {total} "

@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 from ..utils.typing import Array
 
@@ -51,6 +52,13 @@ def encode(value: Any, store: Callable[[Array], str]) -> Any:
             return {"array": store(value)}
         kind = "U" if value.dtype.kind == "U" else "O"
         return {"items": [kind, list(value.shape), inner(value.ravel().tolist())]}
+    if scipy.sparse.issparse(value):  # the cross-talk of Maxwell-filtered MEG
+        packed = value.tocsc()
+        return {
+            "sparse": inner(
+                [(packed.data, packed.indices, packed.indptr), packed.shape]
+            )
+        }
     if isinstance(value, Mapping):
         tag = "info" if isinstance(value, mne.Info) else "dict"
         return {tag: [[inner(key), inner(item)] for key, item in value.items()]}
@@ -102,6 +110,10 @@ def decode(value: Any, load: Callable[[str], Array]) -> Any:
             return complex(*content)
         case "missing":
             return pd.NaT if content == "NaT" else pd.NA
+        case "sparse":
+            matrix = scipy.sparse.csc_array(*content)
+            matrix.check_format()
+            return matrix
         case "dict":
             return dict(content)
         case "info":

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..recording.channels import to_display
+from ..recording.channels import main_channels, to_display
 from ..utils.typing import Array
 from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
 from ..viz.lines import draw_lines
@@ -28,9 +28,7 @@ def plot_result(
     show: bool,
 ) -> Any:
     """Draw some channels or pairs of a result, one panel for each ``kind``."""
-    view = result._rebuild()
-    if picks is not None:
-        view = view._pick_pairs(picks) if "pair" in view.dims else view.pick(picks)
+    view = picked(result, picks)
     if np.iscomplexobj(view.data):
         view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
     kinds = view._axes.get("kind", [None])
@@ -39,10 +37,24 @@ def plot_result(
     for number, (kind, axis) in enumerate(zip(kinds, axes, strict=True)):
         panel = view
         if kind is not None:
-            panel = _drop(view._rebuild()._take("kind", np.array([number])), "kind")
-            panel.quantity, panel._unit = view._extras["kinds"][kind]
-        _draw(panel, axis, alpha, vlim, cmap)
+            panel = without_axis(
+                view._rebuild()._take("kind", np.array([number])), "kind"
+            )
+            panel.quantity, panel._unit, panel._extras["signed"] = view._extras[
+                "kinds"
+            ][kind]
+        draw_result(collapse(panel), axis, alpha, vlim, cmap)
     return finish(figure, show)
+
+
+def picked(result: Any, picks: Any) -> Any:
+    """Return a view of some pairs or channels: by default, one type of brain sensor."""
+    view = result._rebuild()
+    if "pair" in view.dims:
+        return view if picks is None else view._pick_pairs(picks)
+    channels = main_channels(view.info) if picks is None else picks
+    everything = picks is None and len(channels) == len(view.ch_names)
+    return view if everything else view.pick(channels)
 
 
 def is_signed(result: Any) -> bool:
@@ -58,20 +70,19 @@ def mean_chance(result: Any) -> float | None:
     return float(chance[finite].mean()) if finite.any() else None
 
 
-def _drop(view: Any, dim: str) -> Any:
+def without_axis(view: Any, dim: str) -> Any:
     """Remove an axis, by the mean of whatever is finite, edge cells included."""
     axis = view.dims.index(dim)
     dims = [name for name in view.dims if name != dim]
     if view.shape[axis] == 1:
         arrays = {name: array.squeeze(axis) for name, array in view._arrays.items()}
         return view._rebuild(data=view.data.squeeze(axis), dims=dims, arrays=arrays)
-    arrays = {"valid": np.broadcast_to(view.valid, view.shape).any(axis)}
-    if "chance" in view._arrays:
-        arrays["chance"] = finite_mean(view._arrays["chance"], axis)
-    # Where some rows are valid, only they count. Elsewhere the cell is shaded anyway.
-    used = view.valid | ~np.expand_dims(arrays["valid"], axis)
-    data = finite_mean(view.data, axis, used)
-    return view._rebuild(data=data, dims=dims, arrays=arrays)
+    valid = np.broadcast_to(view.valid, view.shape).any(axis)
+    # Where some rows are valid, only they count. Elsewhere the cell is an edge anyway.
+    data = finite_mean(view.data, axis, view.valid | ~np.expand_dims(valid, axis))
+    names = [name for name in view._averaged if name in view._arrays]
+    arrays = {name: finite_mean(view._arrays[name], axis) for name in names}
+    return view._rebuild(data=data, dims=dims, arrays=arrays | {"valid": valid})
 
 
 def finite_mean(values: Array, axis: Any, where: Any = True) -> Array:
@@ -81,16 +92,32 @@ def finite_mean(values: Array, axis: Any, where: Any = True) -> Array:
         return values.sum(axis, where=used) / used.sum(axis)
 
 
-def _draw(view: Any, axis: Any, alpha: float | None, vlim: Limits, cmap: Any) -> None:
+def collapse(view: Any) -> Any:
+    """Average epochs, and also channels or pairs if a map is left to draw."""
+    to_display(np.empty(0), view._unit, view.info)  # refuses to mix units
+    if "epoch" in view.dims:
+        view = without_axis(view, "epoch")
+    row = next((dim for dim in view.dims if dim in ("pair", "channel")), None)
+    if row and len(view.dims) > 2:
+        names, view = _names(view, row), without_axis(view, row)
+        view._extras["title"] = (
+            names[0] if len(names) == 1 else f"Mean of {len(names)} {row}s"
+        )
+    return view
+
+
+def draw_result(
+    view: Any,
+    axis: Any,
+    alpha: float | None,
+    vlim: Limits,
+    cmap: Any,
+    contour: bool = False,
+) -> None:
+    """Draw a collapsed result, whose ``data`` is replaced by the displayed values."""
     view.data, unit = to_display(view.data, view._unit, view.info)
     label = with_unit(view.quantity, unit)
-    if "epoch" in view.dims:
-        view = _drop(view, "epoch")
-    row = next((dim for dim in view.dims if dim in ("pair", "channel")), None)
-    names = _names(view, row) if row else ["mean"]
-    title = names[0] if len(names) == 1 else f"Mean of {len(names)} {row}s"
-    if row and len(view.dims) > 2:
-        view, row = _drop(view, row), None
+    axis.set_title(view._extras.get("title", ""))
     marked = None
     if view.pvalues is not None:
         marked = view.significant(0.05 if alpha is None else alpha)
@@ -113,15 +140,11 @@ def _draw(view: Any, axis: Any, alpha: float | None, vlim: Limits, cmap: Any) ->
             valid=view.valid,
             outline=marked,
             chance=chance,
+            contour=contour,
         )
-        axis.set_title(title)
         return
     along = view.dims[-1] if view.dims else None
-    if len(view.dims) == 2 and not row:
-        names = _names(view, view.dims[0])
-        axis.set_title(title)
-    elif len(view.dims) < 2:
-        names = [view.quantity]
+    names = _names(view, view.dims[0]) if len(view.dims) == 2 else [view.quantity]
     chance = view._arrays.get("chance")
     if chance is not None:
         chance = finite_mean(np.atleast_2d(np.broadcast_to(chance, view.shape)), 0)

@@ -328,7 +328,8 @@ class Result:
         ----------
         picks : str | list | tuple | None
             The channels, or for pair measures one pair or a list of pairs. A map of
-            several shows their mean. None is all.
+            several shows their mean. None is all pairs, or all channels of the first
+            sensor type.
         alpha : float | None
             The corrected level at which cells are outlined. None is 0.05 if the
             result has p-values and one channel or pair is drawn.

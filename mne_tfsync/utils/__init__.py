@@ -10,13 +10,24 @@ from .checks import (
     name_list,
     suggest,
 )
+from .docs import fill_docstring
 from .files import atomic_write, check_target
 from .log import logger, verbose, warn
-from .memory import BLOCK_BYTES, check_fits, chunks, get_memory_limit, set_memory_limit
+from .memory import (
+    BLOCK_BYTES,
+    CACHE_BYTES,
+    SHARED_BYTES,
+    check_fits,
+    chunks,
+    get_memory_limit,
+    set_memory_limit,
+)
 from .threads import Workers, count_jobs
 
 __all__ = [
     "BLOCK_BYTES",
+    "CACHE_BYTES",
+    "SHARED_BYTES",
     "Workers",
     "atomic_write",
     "check_count",
@@ -29,6 +40,7 @@ __all__ = [
     "chunks",
     "count_jobs",
     "draw_seed",
+    "fill_docstring",
     "get_memory_limit",
     "logger",
     "name_list",

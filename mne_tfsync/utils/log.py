@@ -1,12 +1,10 @@
 """Messages and warnings, which follow MNE's log level."""
 
 import logging
-from collections.abc import Callable
-from typing import Any, TypeVar
 
 import mne
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from .docs import Function, fill_docstring
 
 logger = logging.getLogger("mne")
 
@@ -14,9 +12,10 @@ logger = logging.getLogger("mne")
 def verbose(function: Function) -> Function:
     """Let the function's ``verbose`` argument set MNE's log level while it runs.
 
-    MNE formats the docstring, so a percent sign in it must be doubled.
+    The docstring is filled in, and MNE then formats it, so a percent sign in it must
+    be doubled.
     """
-    return mne.verbose(function)
+    return mne.verbose(fill_docstring(function))
 
 
 def warn(message: str) -> None:

@@ -10,6 +10,10 @@ import psutil
 
 #: The samples or coefficients that one task holds at a time.
 BLOCK_BYTES = 2**24
+#: The arrays of an inner loop, which should stay in the processor's cache.
+CACHE_BYTES = 2**19
+#: The coefficients that all tasks share.
+SHARED_BYTES = 2**28
 
 LIMIT_VARIABLE = "MNE_TFSYNC_MEMORY_LIMIT"
 _CGROUP_ROOT = Path("/sys/fs/cgroup")

@@ -29,6 +29,8 @@ def draw_topomap(
         axis.text(0, 0, "no data", ha="center", va="center", backgroundcolor="white")
         return None
     means = np.bincount(spot.ravel(), values[finite]) / np.bincount(spot.ravel())
+    if "mask" in options:
+        options["mask"] = np.bincount(spot.ravel(), options["mask"][finite]) > 0
     where = mne.pick_info(info, finite[first], verbose=False)
     if {"mag", "grad"} & set(where.get_channel_types()):
         # Given an Info, MNE wants gradiometer pairs and ignores the head's pose.

@@ -44,3 +44,23 @@ def draw_lines(
         axis.set_xticks(at, x, rotation=90 if len(x) > 8 else 0)
     axis.set(xlabel=labels[0], ylabel=labels[1])
     axis.legend(handles, entries, fontsize="small")
+
+
+def draw_phases(axis: Any, times: Array, phases: Array, named: dict[int, str]) -> None:
+    """Draw each row of phases in grey, and the named rows in colour."""
+    # A line across the plot at each wrap would hide the traces.
+    broken = np.where(
+        np.abs(np.diff(phases, prepend=phases[:, :1])) > np.pi, np.nan, phases
+    )
+    axis.plot(times, broken.T, color="0.4", linewidth=0.5, alpha=0.6)
+    if named:
+        lines = axis.plot(times, broken[list(named)].T, linewidth=1.2)
+        axis.legend(
+            lines,
+            named.values(),
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            fontsize="small",
+        )
+    axis.set_yticks([-np.pi, 0, np.pi], ["−π", "0", "π"])
+    axis.margins(x=0)

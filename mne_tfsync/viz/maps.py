@@ -98,8 +98,11 @@ def draw_colorbar(
     """Add a colour bar, with the chance level marked on it."""
     bar = np.ravel(axes)[0].figure.colorbar(image, ax=axes, label=label, **options)
     if chance is not None and np.isfinite(chance):
-        bar.ax.axhline(chance, color="red", linewidth=2, gid="chance")
-        bar.set_label(f"{label}\nred line: chance ({chance:.2g})")
+        shown = image.norm.vmin <= chance <= image.norm.vmax
+        if shown:
+            line = bar.ax.axhline if bar.orientation == "vertical" else bar.ax.axvline
+            line(chance, color="red", linewidth=3, clip_on=False, gid="chance")
+        bar.set_label(f"{label}\nchance {chance:.2g}{' (red line)' * bool(shown)}")
     return bar
 
 

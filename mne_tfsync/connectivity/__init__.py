@@ -1,0 +1,1 @@
+"""Phase locking, coherence and bicoherence."""

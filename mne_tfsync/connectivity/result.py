@@ -1,0 +1,98 @@
+"""The result of a pair measure."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.chance import squared_threshold
+from ..results.pairs import PairResult
+from ..utils import check_number
+from ..utils.typing import Array
+
+
+def one_or_each(values: Array) -> Any:
+    """Return one number if all the finite values are the same, or else the array."""
+    finite = values[np.isfinite(values)]
+    same = finite.size and np.allclose(finite, finite[0], rtol=1e-9, atol=0)
+    return float(finite[0]) if same else values
+
+
+class Connectivity(PairResult):
+    """A measure for pairs of channels, on the axes [epoch,] pair, freq[, time].
+
+    It has all that :class:`Result` has.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> epochs = tfs.simulation.simulate_coupled_signals(rng=0)
+    >>> plv = tfs.compute_plv(epochs, [10, 20, 40], n_cycles=5)
+    >>> plv.pairs, plv.dims
+    ([('Fz', 'Pz')], ('pair', 'freq', 'time'))
+    >>> plv.get_pair("Pz", "Fz").shape
+    (3, 1024)
+    >>> figure = plv.plot(("Fz", "Pz"), show=False)
+    """
+
+    @property
+    def method(self) -> str:
+        """The name of the measure, such as "plv"."""
+        return self.params["method"]
+
+    @property
+    def chance(self) -> Array:
+        """The mean of a valid cell on independent noise. It broadcasts to ``data``.
+
+        For ``cohy`` and ``imcoh`` it is the mean magnitude. Over time and with
+        overlapping segments it allows for the dependence between observations.
+        """
+        return self._spread(self._arrays["chance"])
+
+    @property
+    def n_observations(self) -> Any:
+        """The trials, samples or segments in a cell's mean, or None after averaging."""
+        counts = self._arrays.get("n_observations")
+        return None if counts is None else self._spread(counts)
+
+    def threshold(self, alpha: float = 0.05) -> Any:
+        """Return the Fourier coherence that independent noise passes with ``alpha``.
+
+        For MSC it is 1 − α^(1/(N − 1)), where N is the number of independent segments
+        that the overlapping ones are worth. It holds for one cell, uncorrected.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability.
+
+        Returns
+        -------
+        float | array
+            The level, as a magnitude for ``cohy`` and ``imcoh``. It is an array that
+            broadcasts to ``data`` if gaps make it differ between cells.
+        """
+        check_number("alpha", alpha, 0, 1)
+        if "n_effective" not in self._arrays:
+            raise ValueError(
+                "threshold is for the result of compute_coherence, before any "
+                "averaging. For other results, use chance, or compute with n_surrogates."
+            )
+        count = self._spread(self._arrays["n_effective"])
+        level = squared_threshold(count, alpha, imaginary=self.method == "imcoh")
+        return one_or_each(level if self.method == "msc" else np.sqrt(level))
+
+    def to_mne_connectivity(self) -> Any:
+        """Return the matching class of mne-connectivity, which must be installed.
+
+        A result for every pair goes into the lower triangle, where that package's
+        circle plot looks for it. The channels of each pair then swap places, so
+        ``imcoh`` changes its sign and ``cohy`` is conjugated.
+
+        Returns
+        -------
+        mne_connectivity.base.BaseConnectivity
+            Such as ``SpectroTemporalConnectivity``, with the rows in the same order.
+        """
+        from .convert import to_mne_connectivity  # its import takes seconds
+
+        return to_mne_connectivity(self)

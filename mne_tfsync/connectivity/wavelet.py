@@ -1,0 +1,187 @@
+"""Pair measures on wavelet coefficients: phase locking, coherence and phase lag."""
+
+from typing import Any
+
+from ..kernels.measures import COHERENCE_METHODS, LAG_METHODS, PLV_METHODS
+from ..utils import verbose
+from ..utils.typing import Numbers, Picks, Seed, Verbose
+from .engine import wavelet_connectivity
+from .result import Connectivity
+
+
+@verbose
+def compute_plv(
+    inst: Any,
+    freqs: Numbers,
+    *,
+    method: str = "plv",
+    over: str = "trials",
+    n_cycles: Numbers = 7.0,
+    smoothing_cycles: float | None = 10.0,
+    pairs: Any = None,
+    n_surrogates: int = 0,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    dtype: Any = "float64",
+    n_jobs: int | None = None,
+    rng: Seed = None,
+    verbose: Verbose = None,
+) -> Connectivity:
+    """Compute the phase-locking value between pairs of channels.
+
+    With S = c₁·conj(c₂) from the two channels' wavelet coefficients, and ⟨·⟩ the mean
+    that ``over`` names, PLV = ``|⟨S / |S|⟩|``. After Min, *Spectral analysis of brain
+    oscillatory activity*.
+
+    Parameters
+    ----------
+    inst : mne.Epochs | mne.io.Raw
+        The data. A Raw or a single epoch needs ``over="time"``.
+    {freqs}
+    method : "plv" | "ppc" | "ciplv"
+        ``"ppc"`` is (N·PLV² − 1) / (N − 1), which has no bias across N trials.
+        ``"ciplv"`` is ``|Im m| / √(1 − (Re m)²)`` with m = ``⟨S / |S|⟩``, which ignores
+        locking at zero lag, such as volume conduction makes.
+    {over}
+    {n_cycles}
+    {pairs}
+    {picks}
+    {wavelet_window}
+    {rng}
+    {run}
+
+    Returns
+    -------
+    Connectivity
+        Pair × freq × time. Over time, Epochs add a leading epoch axis.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> epochs = tfs.simulation.simulate_coupled_signals(rng=0)
+    >>> plv = tfs.compute_plv(epochs, [10, 40], n_cycles=7)
+    >>> (plv.average("time").data > 3 * plv.chance.max()).tolist()
+    [[True, False]]
+    """
+    return wavelet_connectivity("compute_plv", PLV_METHODS, **locals())
+
+
+@verbose
+def compute_wavelet_coherence(
+    inst: Any,
+    freqs: Numbers,
+    *,
+    method: str = "coh",
+    over: str = "time",
+    n_cycles: Numbers = 7.0,
+    smoothing_cycles: float | None = 10.0,
+    pairs: Any = None,
+    n_surrogates: int = 0,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    dtype: Any = "float64",
+    n_jobs: int | None = None,
+    rng: Seed = None,
+    verbose: Verbose = None,
+) -> Connectivity:
+    """Compute wavelet coherence between pairs of channels.
+
+    With c₁ and c₂ the two channels' wavelet coefficients, and ⟨·⟩ the mean that
+    ``over`` names, coherency is ``⟨c₁·conj(c₂)⟩ / √(⟨|c₁|²⟩⟨|c₂|²⟩)``. After Min,
+    *Spectral analysis of brain oscillatory activity*.
+
+    Parameters
+    ----------
+    inst : mne.Epochs | mne.io.Raw
+        The data. A Raw or a single epoch needs ``over="time"``.
+    {freqs}
+    method : "coh" | "msc" | "cohy" | "imcoh"
+        The magnitude of coherency, its square, itself, or its imaginary part, which
+        is positive when the first channel leads.
+    {over}
+    {n_cycles}
+    {pairs}
+    {picks}
+    {wavelet_window}
+    {rng}
+    {run}
+
+    Returns
+    -------
+    Connectivity
+        Pair × freq × time. Over time, Epochs add a leading epoch axis.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> raw = tfs.simulation.simulate_recording(rng=0)
+    >>> coherence = tfs.compute_wavelet_coherence(
+    ...     raw, [6, 10, 20], pairs=[("O1", "O2")], decim=10
+    ... )
+    >>> figure = coherence.plot(show=False)
+    """
+    return wavelet_connectivity(
+        "compute_wavelet_coherence", COHERENCE_METHODS, **locals()
+    )
+
+
+@verbose
+def compute_phase_lag(
+    inst: Any,
+    freqs: Numbers,
+    *,
+    method: str = "wpli",
+    over: str = "trials",
+    n_cycles: Numbers = 7.0,
+    smoothing_cycles: float | None = 10.0,
+    pairs: Any = None,
+    n_surrogates: int = 0,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    dtype: Any = "float64",
+    n_jobs: int | None = None,
+    rng: Seed = None,
+    verbose: Verbose = None,
+) -> Connectivity:
+    """Compute phase-lag indices, which ignore coupling at zero lag.
+
+    They use only I = Im(c₁·conj(c₂)), from the two channels' wavelet coefficients, so
+    one source that reaches both channels at once does not raise them. ⟨·⟩ is the mean
+    that ``over`` names.
+
+    Parameters
+    ----------
+    inst : mne.Epochs | mne.io.Raw
+        The data. A Raw or a single epoch needs ``over="time"``.
+    {freqs}
+    method : "wpli" | "pli" | "wpli2_debiased"
+        ``|⟨I⟩| / ⟨|I|⟩``; ``|⟨sign I⟩|``; or ``(N⟨I⟩² − ⟨I²⟩) / (N⟨|I|⟩² − ⟨I²⟩)`` for N
+        observations. The weighted ones are NaN for a channel and its duplicate.
+    {over}
+    {n_cycles}
+    {pairs}
+    {picks}
+    {wavelet_window}
+    {rng}
+    {run}
+
+    Returns
+    -------
+    Connectivity
+        Pair × freq × time. Over time, Epochs add a leading epoch axis.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> epochs = tfs.simulation.simulate_coupled_signals(rng=0)
+    >>> wpli = tfs.compute_phase_lag(epochs, [10, 40], n_cycles=7)
+    >>> (wpli.average("time").data > 3 * wpli.chance.max()).tolist()
+    [[True, False]]
+    """
+    return wavelet_connectivity("compute_phase_lag", LAG_METHODS, **locals())

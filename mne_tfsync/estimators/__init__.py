@@ -1,0 +1,1 @@
+"""Kernels run over a surveyed recording, in bounded blocks and on threads."""

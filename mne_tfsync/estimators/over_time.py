@@ -1,0 +1,142 @@
+"""Pair measures over time: in a moving boxcar, or over all valid samples."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..kernels.boxcar import Boxcar
+from ..kernels.measures import Means, Measure
+from ..kernels.pairs import Pairs, weighted_means
+from ..kernels.wavelets import Transform
+from ..recording.survey import Span, Stretches, Survey
+from ..utils import BLOCK_BYTES, CACHE_BYTES, Workers, chunks
+from ..utils.typing import Array
+from .across_trials import PairBlock, prepare
+from .wavelet_plan import Tile, WaveletPlan
+
+#: Every working step divides this.
+STEPS = 48
+_TASK_PAIRS = 512
+
+
+def largest_step(most: float) -> int:
+    """Return the largest working step up to ``most``, or 1."""
+    return max(k for k in range(1, STEPS + 1) if STEPS % k == 0 and k <= max(1, most))
+
+
+def valid_spans(plan: WaveletPlan, index: int, stretches: Stretches) -> list[Span]:
+    """Return the samples that a frequency's valid cells average, in each stretch."""
+    edge, half = int(plan.morlets.edge[index]), int(plan.half[index])
+    low, high = plan.grid.start - half, plan.grid.stop + half
+    spans = [
+        (max(low, start + edge), min(high, stop - edge)) for start, stop in stretches
+    ]
+    return [(start, stop) for start, stop in spans if stop - start > 2 * half]
+
+
+def trial_blocks(plan: WaveletPlan, block: PairBlock) -> Iterator[PairBlock]:
+    """Cut a block's trials into as many as can be transformed together."""
+    part = block.part
+    length = max((tile.length for tile in plan.tiles(part.stretches)), default=1)
+    for few in chunks(
+        len(part.trials), BLOCK_BYTES / (32 * len(part.channels) * length)
+    ):
+        yield replace(block, part=replace(part, trials=part.trials[few]))
+
+
+def _transforms(
+    plan: WaveletPlan, survey: Survey, block: PairBlock
+) -> Iterator[tuple[Tile, Transform, float]]:
+    """Yield each tile, its transform, and its share of the work."""
+    for tile in plan.tiles(block.part.stretches):
+        share = len(block.rows) * len(block.part.trials) * len(tile.samples)
+        yield (
+            tile,
+            plan.transform(survey, block.part, tile, STEPS),
+            share / len(plan.grid),
+        )
+
+
+def smoothed(
+    plan: WaveletPlan,
+    survey: Survey,
+    block: PairBlock,
+    measure: Measure,
+    out: Array,
+    workers: Workers,
+) -> None:
+    """Fill a block's rows of trial × pair × frequency × time."""
+    trials = block.part.trials
+
+    def fill(tile: Tile, transform: Transform, task: tuple[int, slice]) -> None:
+        index, some = task
+        half, step = plan.half[index], _working_step(plan, index, measure)
+        centres = np.arange(tile.samples.start, tile.samples.stop, plan.decim)
+        low = np.maximum(centres - half, tile.stretch[0])
+        high = np.minimum(centres + half + 1, tile.stretch[1])
+        count = -((low[0] - high[-1]) // step)
+        first = low[0] + (step - 1) / 2 - tile.read[0]
+        values = prepare(measure, transform.series(index, first, step, count)[:])
+        boxcar = Boxcar((low - low[0]) / step, (high - low[0]) / step, count)
+        rows, n = block.rows[some], (high - low)[:, None, None]
+        means = weighted_means(measure, values, values, block.index[:, some], boxcar)
+        for few in chunks(len(rows), max(4, CACHE_BYTES / values[:, 0].nbytes)):
+            out[trials[:, None], rows[few], index, tile.columns] = measure.value(
+                means(few), n
+            ).T
+
+    tasks = list(
+        itertools.product(range(len(plan.freqs)), chunks(len(block.rows), _TASK_PAIRS))
+    )
+    for tile, transform, share in _transforms(plan, survey, block):
+        workers.map(partial(fill, tile, transform), tasks, share)
+
+
+def _working_step(plan: WaveletPlan, index: int, measure: Measure) -> int:
+    """Return how sparsely a decimated boxcar can be sampled, to stay within 0.01."""
+    width = 2 * plan.half[index] + 1
+    # Plain products are as smooth as the wavelet, but phases and signs can jump.
+    if measure.terms != ("cross", "norm"):
+        return 1
+    return largest_step(min(plan.decim, plan.morlets.sigma[index] / 4, width / 25))
+
+
+def whole(
+    plan: WaveletPlan,
+    survey: Survey,
+    block: PairBlock,
+    measure: Measure,
+    out: Array,
+    workers: Workers,
+) -> None:
+    """Fill a block's rows of trial × pair × frequency. The plan's ``decim`` is 1."""
+    pairs, stretches = (
+        Pairs(block.index, len(block.part.channels)),
+        block.part.stretches,
+    )
+    counts = [
+        sum(stop - start for start, stop in valid_spans(plan, index, stretches))
+        for index in range(len(plan.freqs))
+    ]
+    totals: list[Means] = [{} for _ in counts]
+
+    def add(tile: Tile, transform: Transform, index: int) -> None:
+        total = totals[index]
+        for start, stop in valid_spans(plan, index, (tile.stretch,)):
+            start, stop = max(start, tile.samples.start), min(stop, tile.samples.stop)
+            series = transform.series(
+                index, start - tile.read[0], 1, max(0, stop - start)
+            )
+            for times in series.blocks(512):
+                values = np.ascontiguousarray(prepare(measure, series[times]).T)
+                sums = pairs.sums(measure, values, None, 1 / counts[index])
+                total.update({name: total.get(name, 0) + sums[name] for name in sums})
+
+    for tile, transform, share in _transforms(plan, survey, block):
+        workers.map(partial(add, tile, transform), range(len(counts)), share)
+    for index, (total, count) in enumerate(zip(totals, counts, strict=True)):
+        value = measure.value(pairs.finish(total), count) if count > 1 else np.nan
+        out[block.part.trials[:, None], block.rows, index] = value

@@ -1,0 +1,82 @@
+"""Power spectra in frames, in one pass over the recording."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse
+
+from ..kernels.signals import power
+from ..recording.marks import touches
+from ..recording.survey import warn_flat
+from ..utils import Workers, chunks, name_list, warn
+from ..utils.typing import Array
+from .fourier_plan import FourierPlan
+
+_LISTED = 2**18  # segments whose places are worked out at a time
+
+
+def frame_spectra(
+    plan: FourierPlan, reduce: Callable[[Array], Array], n_values: int, workers: Workers
+) -> tuple[Array, Array]:
+    """Return each frame's mean density, and the number of segments in it.
+
+    ``reduce`` is linear, and maps densities at the plan's bins (last axis) to
+    ``n_values``. The results are trial × channel × value × frame, and trial × channel
+    × frame. Gaps are found segment by segment, so a file is read only once.
+    """
+    recording, segmenter = plan.recording, plan.segmenter
+    n_trials, n_frames, channels = (
+        recording.n_trials,
+        len(plan.starts),
+        np.arange(recording.n_channels),
+    )
+    out = np.zeros((n_trials, len(channels), n_values, n_frames), plan.dtype)
+    count = np.zeros((n_trials, len(channels), n_frames), int)
+    density = segmenter.density()[plan.bins]
+    live = np.zeros(len(channels), bool)
+
+    def run(
+        task: tuple[Array, Array, Array, scipy.sparse.csc_array],
+    ) -> tuple[Array, ...]:
+        trials, starts, clean, members = task
+        segments = plan.segments(trials, starts, channels)
+        # The transform is quick beside the read, so it stays in double precision.
+        squares = power(segmenter.spectra(segments, plan.bins, np.float64))
+        clean = clean & np.isfinite(squares[..., 0])
+        squares[~clean] = 0
+        values = reduce(squares * density).reshape(len(starts), -1)
+        targets = np.unique(members.indices)
+        members = members[targets]
+        sums = (members @ values).reshape(len(targets), len(channels), n_values)
+        return targets, sums, members @ clean.astype(int), squares.any((0, 2))
+
+    for frames in chunks(n_frames, _LISTED / (n_trials * plan.starts.shape[1])):
+        everything = np.ones((n_trials, *plan.starts.shape), bool)
+        trials, starts, slots = plan.listed(everything, frames)
+        clean = np.ones((len(starts), len(channels)), bool)
+        for mark in recording.marks:
+            hit = np.flatnonzero(
+                (trials == mark.trial) & touches(starts, segmenter.length, mark)
+            )
+            clean[np.ix_(hit, channels[mark.channels])] = False
+        # One row for each frame and trial, with a 1 for each of its segments.
+        rows = np.arange(slots.size) // plan.starts.shape[1]
+        members = scipy.sparse.csc_array(
+            (np.ones(slots.size, int), (rows, slots.ravel()))
+        )
+        blocks = plan.blocks(trials, starts, len(channels))
+        tasks = [(trials[k], starts[k], clean[k], members[:, k]) for k in blocks]
+        for targets, sums, counts, seen in workers.imap(
+            run, tasks, len(slots) / n_frames
+        ):
+            frame, trial = np.divmod(targets, n_trials)
+            out[trial, :, :, frames.start + frame] += sums
+            count[trial, :, frames.start + frame] += counts
+            live |= seen
+    plan.check_count(count.max(), 1)
+    out /= count[:, :, None]
+    names, used = np.array(recording.names), count.any((0, 2))
+    if not used.all():
+        warn(f"No clean segment in {name_list(names[~used])}: the result is NaN.")
+    warn_flat(names[used & ~live])
+    return out, count

@@ -1,0 +1,255 @@
+"""The settings of a wavelet analysis, and its way through a recording in tiles."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..kernels.signals import remove_mean
+from ..kernels.wavelets import SCALINGS, Morlets, Series, Transform
+from ..recording.source import Recording
+from ..recording.survey import Part, Span, Stretches, Survey
+from ..utils import (
+    CACHE_BYTES,
+    Workers,
+    check_count,
+    check_dtype,
+    check_freqs,
+    check_number,
+    check_option,
+    chunks,
+)
+from ..utils.typing import Array, Numbers
+
+#: The output samples of a tile, unless the wavelets need more.
+TILE = 2**13
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A run of output samples, and the samples of its stretch that it depends on."""
+
+    stretch: Span
+    read: Span
+    samples: range
+    columns: slice
+
+    @property
+    def length(self) -> int:
+        """The number of samples to read."""
+        return self.read[1] - self.read[0]
+
+
+class WaveletPlan:
+    """Checked wavelet settings, with the output's times and valid cells.
+
+    Attributes
+    ----------
+    grid : range
+        The samples of the output.
+    half : array of int
+        Half of each frequency's boxcar, in samples: 0 without smoothing.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        freqs: Numbers,
+        n_cycles: Numbers,
+        decim: int,
+        dtype: Any,
+        scaling: str = "amplitude",
+        smoothing: float | None = None,
+    ) -> None:
+        self.recording, sfreq = recording, recording.sfreq
+        self.freqs = check_freqs(freqs, sfreq)
+        self.n_cycles = _check_cycles(n_cycles, self.freqs)
+        self.decim, self.dtype = check_count("decim", decim), check_dtype(dtype)
+        check_option("scaling", scaling, SCALINGS)
+        self.morlets = Morlets(sfreq, self.freqs, self.n_cycles, scaling)
+        self.smoothing = 0.0
+        if smoothing is not None:
+            self.smoothing = check_number("smoothing_cycles", smoothing, 0)
+        self.half = np.rint(self.smoothing * sfreq / (2 * self.freqs)).astype(int)
+        self.margin = self.morlets.reach + int(self.half.max())
+        self.grid = range(recording.start, recording.stop, self.decim)
+        self.sfreq = sfreq / self.decim
+        holder = "the epochs last" if recording.kind == "Epochs" else "the data last"
+        self.check_length(recording.n_times, holder)
+        self._means: dict[Any, Array] = {}
+
+    @property
+    def times(self) -> Array:
+        """The times of the output."""
+        grid = self.grid
+        return self.recording.time_of(np.arange(grid.start, grid.stop, grid.step))
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The settings, as the arguments that would repeat them."""
+        return {
+            "freqs": self.freqs.tolist(),
+            "n_cycles": self.n_cycles.tolist(),
+            "decim": self.decim,
+            "dtype": self.dtype.name,
+        } | self.recording.params
+
+    def check_length(self, n_samples: int, holder: str) -> None:
+        """Refuse frequencies that have no valid cell in so many samples."""
+        needed = 2 * (self.morlets.edge + self.half) + 1
+        if needed.max() <= n_samples:
+            return
+        worst, sfreq = needed.argmax(), self.recording.sfreq
+        freq, cycles = self.freqs[worst], self.n_cycles[worst]
+        # What rounding to whole samples can take is set aside.
+        room = max(n_samples - (4 if self.smoothing else 2), 1) / sfreq
+        span = 3 / np.pi * cycles + self.smoothing
+        fewer = np.pi / 3 * (room * freq - self.smoothing)
+        advice = (
+            [f"at most {_round(fewer, math.floor):g} cycles at {freq:g} Hz"]
+            if fewer >= 1
+            else []
+        )
+        if self.smoothing and (less := room * freq - 3 / np.pi * cycles) >= 1:
+            advice.append(
+                f"smoothing_cycles of at most {_round(less, math.floor):g} or None"
+            )
+        if span / room < sfreq / 2:
+            advice.append(f"frequencies from {_round(span / room, math.ceil):g} Hz")
+        smoothed = f" and {self.smoothing:g} of smoothing" if self.smoothing else ""
+        raise ValueError(
+            f"{freq:g} Hz with {cycles:g} cycles{smoothed} needs "
+            f"{_seconds(needed[worst] / sfreq)} s of data, but {holder} "
+            f"{_seconds(n_samples / sfreq)} s. Use {', or '.join(advice or ['longer data'])}."
+        )
+
+    def survey(self, workers: Workers) -> Survey:
+        """Survey what the output depends on, and check that it has valid cells."""
+        recording, survey = self.recording, None
+        near = (recording.start - self.margin, recording.stop + self.margin)
+        # Far from any edge, a window of a long Raw needs nothing from the rest of it.
+        inside = near[0] > 0 and near[1] < recording.n_times
+        if recording.kind == "Raw" and inside and not self.morlets.passes_mean:
+            survey = Survey(recording, workers, near)
+        if survey is None or survey.has_gaps:
+            survey = Survey(recording, workers, (0, recording.n_times))
+        survey.check()
+        self.check_length(survey.longest, "the longest clean stretch lasts")
+        return survey
+
+    def columns(self, start: int, stop: int) -> slice:
+        """Return the output's columns whose samples lie from ``start`` to ``stop``."""
+        low, high = (
+            min(max(0, -((self.grid.start - sample) // self.decim)), len(self.grid))
+            for sample in (start, stop)
+        )
+        return slice(low, max(low, high))
+
+    def valid_columns(self, index: int, stretch: Span) -> slice:
+        """Return the columns of a stretch that are valid at one frequency."""
+        edge = self.morlets.edge[index] + self.half[index]
+        return self.columns(stretch[0] + edge, stretch[1] - edge)
+
+    def valid(self, stretches: Stretches) -> Array:
+        """Return the valid cells, as frequency × time."""
+        valid = np.zeros((len(self.freqs), len(self.grid)), bool)
+        for index, row in enumerate(valid):
+            for stretch in stretches:
+                row[self.valid_columns(index, stretch)] = True
+        return valid
+
+    def tiles(self, stretches: Stretches, most: float = TILE) -> Iterator[Tile]:
+        """Cut the output into tiles of about ``most`` samples, within the stretches."""
+        for start, stop in stretches:
+            inside = self.columns(start, stop)
+            size = max(most, 4 * self.margin) / self.decim
+            for piece in chunks(inside.stop - inside.start, size):
+                columns = slice(inside.start + piece.start, inside.start + piece.stop)
+                samples = self.grid[columns]
+                low = max(start, samples[0] - self.margin)
+                high = min(stop, samples[-1] + 1 + self.margin)
+                yield Tile((start, stop), (low, high), samples, columns)
+
+    def transform(
+        self, survey: Survey, part: Part, tile: Tile, multiple: int = 0, run: Any = map
+    ) -> Transform:
+        """Read and transform a tile, with each channel divided by its scale.
+
+        ``multiple`` and ``run`` are as for :class:`Transform`. The former is ``decim``
+        by default.
+        """
+        shape = (len(part.channels), len(part.trials), tile.length)
+        transform = Transform(self.morlets, shape, multiple or self.decim, self.dtype)
+
+        def load(trials: slice) -> None:
+            few = Part(part.trials[trials], part.channels, part.stretches)
+            transform.load(trials, self._read(survey, few, tile))
+
+        list(run(load, chunks(shape[1], 2 * CACHE_BYTES / (8 * shape[0] * shape[2]))))
+        return transform
+
+    def transform_mean(
+        self, survey: Survey, blocks: list[Part], tile: Tile
+    ) -> Transform:
+        """Transform the mean of the trials in some blocks of the same channels."""
+        total = sum(self._read(survey, block, tile).sum(0) for block in blocks)
+        mean = np.array([total]) / sum(len(block.trials) for block in blocks)
+        shape = (mean.shape[1], 1, tile.length)
+        transform = Transform(self.morlets, shape, self.decim, self.dtype)
+        transform.load(slice(None), mean)
+        return transform
+
+    def series(
+        self, transform: Transform, index: int, tile: Tile, run: Any = map
+    ) -> Series:
+        """Return one frequency's coefficients at a tile's output samples."""
+        first = tile.samples[0] - tile.read[0]
+        return transform.series(index, first, self.decim, len(tile.samples), run)
+
+    def _read(self, survey: Survey, part: Part, tile: Tile) -> Array:
+        data = self.recording.read(part.trials, part.channels, *tile.read)
+        # To a wavelet with no mean, the stretch's own mean shows only at its ends.
+        inside = tile.stretch[0] < tile.read[0] and tile.read[1] < tile.stretch[1]
+        if tile.read == tile.stretch or (inside and not self.morlets.passes_mean):
+            remove_mean(data)
+        else:
+            key = (part.trials.tobytes(), part.channels.tobytes(), tile.stretch)
+            if key not in self._means:
+                self._means[key] = survey.moments(part, tile.stretch)[0]
+            data -= self._means[key][..., None]
+        data *= 1 / survey.scale[part.channels, None]
+        return data
+
+    def bytes_per_signal(self, n_samples: int) -> float:
+        """Estimate what a transform and one series hold for each signal."""
+        n_fft = self.morlets.fft_length(n_samples, self.decim)
+        half_band = 5.3 / (2 * np.pi * self.morlets.sigma)  # in cycles a sample
+        centre = self.freqs / self.recording.sfreq
+        kept = min(0.5, (centre + half_band).max()) - max(0, (centre - half_band).min())
+        coarse = min(1 / self.decim, max(1 / 12, 4 * half_band.max()))
+        return 2 * self.dtype.itemsize * n_fft * (kept + coarse)
+
+
+def _check_cycles(n_cycles: Numbers, freqs: Array) -> Array:
+    try:
+        cycles = np.broadcast_to(np.asarray(n_cycles, float), freqs.shape).copy()
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"n_cycles must be one number, or one for each of the {len(freqs)} "
+            f"frequencies, not {n_cycles!r}."
+        ) from None
+    if not (np.isfinite(cycles) & (cycles > 0)).all():
+        raise ValueError(f"n_cycles must be finite and above 0, not {n_cycles!r}.")
+    return cycles
+
+
+def _round(value: float, direction: Any) -> float:
+    """Round to two significant digits, in the direction that keeps advice true."""
+    scale = 10 ** (1 - math.floor(math.log10(value)))
+    return direction(value * scale) / scale
+
+
+def _seconds(value: float) -> str:
+    return f"{value:.1f}" if value >= 1 else f"{value:.2g}"

@@ -1,0 +1,42 @@
+"""The reorderings that make surrogates."""
+
+import numpy as np
+
+from ..utils import CACHE_BYTES, chunks
+from ..utils.typing import Array
+from .measures import Measure
+from .pairs import Pairs
+
+# The share of a circle, on each side of no shift, that shifts may keep away from.
+# Leaving out more makes the test liberal, since the data are then unlike every shift.
+_MOST_EXCLUDED = 0.01
+
+
+def shuffles(n_items: int, n_draws: int, seed: int) -> Array:
+    """Return ``n_draws`` random orders of ``n_items``, as rows."""
+    items = np.arange(n_items, dtype=np.min_scalar_type(n_items))
+    return np.random.default_rng(seed).permuted(np.tile(items, (n_draws, 1)), axis=1)
+
+
+def circular_shifts(length: int, clear: float, n_draws: int, seed: int) -> Array:
+    """Return random shifts round a circle, ``clear`` of zero if it is long enough."""
+    least = min(clear, _MOST_EXCLUDED * length)
+    share = np.random.default_rng(seed).random(n_draws)
+    return np.rint(least + share * (length - 2 * least)).astype(int)
+
+
+def reordered(measure: Measure, pairs: Pairs, values: Array, orders: Array) -> Array:
+    """Return the statistic with the second channel's observations in each order.
+
+    ``values`` is batch × channel × observation; the result is order × batch × pair.
+    """
+    found = np.empty((len(orders), len(values), len(pairs)), values.real.dtype)
+    # With observations as rows, reordering copies whole rows.
+    rows = np.ascontiguousarray(values.swapaxes(1, 2))
+    most = 2 * CACHE_BYTES / values[0].nbytes
+    for few in chunks(len(orders), most):
+        for some in chunks(len(values), most / (few.stop - few.start)):
+            second = rows[some].take(orders[few], 1).swapaxes(2, 3)
+            means = pairs.means(measure, values[some, None], second)
+            found[few, some] = measure.statistic(means, values.shape[-1]).swapaxes(0, 1)
+    return found

@@ -1,0 +1,287 @@
+"""What results for pairs of channels add: matrices, and links on the head."""
+
+from typing import Any, Self
+
+import mne
+import numpy as np
+
+from ..recording.channels import find_channel
+from ..recording.positions import map_channels
+from ..utils import check_count, check_fits, check_number, check_option, fill_docstring
+from ..utils.typing import Array
+from ..viz.figures import Limits, colour_scale, finish, get_axes
+from ..viz.heads import draw_topomap, head_coordinates
+from ..viz.links import draw_links
+from ..viz.maps import draw_colorbar, draw_matrix
+from .plots import finite_mean, is_signed, mean_chance
+from .result import Result
+from .windows import by_band, other_axes, row_means, window, window_title
+
+_DEFAULT_LINKS = 20
+
+
+class PairResult(Result):
+    """A result whose rows are pairs of channels."""
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The two names of each pair. Phase is first minus second."""
+        if "pair" not in self.dims:
+            raise AttributeError(f"This result has no pairs: its axes are {self.dims}.")
+        return list(self._axes["pair"])
+
+    def get_pair(self, a: str, b: str) -> Array:
+        """Return the values of one pair, named in either order.
+
+        Parameters
+        ----------
+        a, b : str
+            The channels. Phase is ``a`` minus ``b``.
+
+        Returns
+        -------
+        array
+            ``data`` without its pair axis.
+        """
+        return (
+            self._rebuild()._pick_pairs([(a, b)]).data.squeeze(self.dims.index("pair"))
+        )
+
+    def get_data(self, output: str = "compact") -> Array:
+        """Return a copy of the values.
+
+        Parameters
+        ----------
+        output : "compact" | "dense"
+            ``"compact"`` is as ``data``. ``"dense"`` has first channel × second
+            channel in place of the pair axis, with both triangles filled, and NaN on
+            the diagonal and for pairs that were not computed.
+
+        Returns
+        -------
+        array
+            The values.
+        """
+        if check_option("output", output, ("compact", "dense")) == "compact":
+            return self.data.copy()
+        return self._dense(self.data, self.dims.index("pair"))
+
+    @fill_docstring
+    def plot_matrix(
+        self,
+        *,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        alpha: float = 0.05,
+        vlim: Limits = (None, None),
+        cmap: Any = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> Any:
+        """Draw the channel matrix for a band and a window.
+
+        Parameters
+        ----------
+        {band_window}
+        alpha : float
+            In a tested result, pairs with a cell that passes this corrected level are
+            outlined.
+        {colours}
+        {figure}
+        """
+        view = window(self, fmin, fmax, tmin, tmax)
+        values, chance = row_means(view), mean_chance(view)
+        outline = None
+        if view.pvalues is not None:
+            passed = view.significant(alpha).any(other_axes(view))
+            outline = np.abs(view._dense(passed.astype(float), 0)) == 1
+        figure, (axis,) = get_axes(axes, size=(7.0, 6.0))
+        draw_matrix(
+            axis,
+            view._dense(values, 0),
+            self.ch_names,
+            label=view.quantity,
+            scale=view._scale(values, vlim, cmap),
+            outline=outline,
+            chance=chance,
+        )
+        axis.set_title(window_title(view))
+        return finish(figure, show)
+
+    @fill_docstring
+    def plot_head(
+        self,
+        *,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        bands: Any = None,
+        threshold: float | None = None,
+        n_links: int | None = None,
+        alpha: float | None = None,
+        correction: str | None = "max",
+        ch_type: str | None = None,
+        vlim: Limits = (None, None),
+        cmap: Any = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> Any:
+        """Draw links between electrodes on MNE's head.
+
+        Links must meet all of ``threshold``, ``n_links`` and ``alpha`` that are given.
+        With none, a tested result uses ``alpha=0.05`` and any other its 20 largest.
+        In a contrast, stronger links are red and weaker ones blue (Min, Fig. 8).
+
+        Parameters
+        ----------
+        {band_window}
+        bands : str | dict | None
+            Draw one head for each of these bands. A result that has a band axis always
+            does so.
+        threshold : float | None
+            The least magnitude of a link.
+        n_links : int | None
+            How many of the largest links to draw on each head.
+        alpha : float | None
+            Draw links that have a significant cell in the band and window. A signed
+            link then shows the mean of its significant cells.
+        correction : "max" | "fdr" | "none" | None
+            As for :meth:`significant`.
+        {ch_type}
+        {colours}
+        {figure}
+        """
+        if threshold is None and n_links is None and alpha is None:
+            alpha, n_links = (
+                (None, _DEFAULT_LINKS) if self.pvalues is None else (0.05, None)
+            )
+        least = -np.inf if threshold is None else check_number("threshold", threshold)
+        most = None if n_links is None else check_count("n_links", n_links)
+        view = self._rebuild()
+        if alpha is not None:
+            # Before cropping, so that a false discovery rate is over the whole family.
+            view._arrays["passed"] = self.significant(alpha, correction=correction)
+        view.pick(map_channels(self.info, ch_type))
+        panels = by_band(window(view, fmin, fmax, tmin, tmax), bands)
+        links = [panel._links(least, most) for panel in panels.values()]
+        scale = view._scale(np.concatenate(links), vlim, cmap)
+        figure, axes = get_axes(
+            axes, 1, len(panels), (4.6 if len(panels) == 1 else 3.2, 3.8)
+        )
+        empty = (
+            "No link passes"
+            if alpha is None
+            else f"No significant link\n(α = {alpha:g})"
+        )
+        for axis, title, values in zip(axes, panels, links, strict=True):
+            image = draw_links(axis, view.info, view._index(), values, scale, empty)
+            axis.set_title(title)
+        if np.isfinite(links).any():
+            draw_colorbar(image, axes, view.quantity, mean_chance(view), shrink=0.7)
+        return finish(figure, show)
+
+    @fill_docstring
+    def plot_seed(
+        self,
+        seed: str,
+        *,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        vlim: Limits = (None, None),
+        cmap: Any = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> Any:
+        """Draw one channel's links to all the others as a topomap.
+
+        Parameters
+        ----------
+        seed : str
+            The channel, which is marked with a star. Phase is seed minus other.
+        {band_window}
+        {colours}
+        {figure}
+        """
+        row = find_channel(self.ch_names, seed)
+        placed = map_channels(self.info, self.info.get_channel_types()[row], 3)
+        view = window(self, fmin, fmax, tmin, tmax)
+        values = view._dense(row_means(view), 0)[row, placed]
+        info = mne.pick_info(self.info, placed, verbose=False)
+        figure, (axis,) = get_axes(axes, size=(4.6, 3.8))
+        image = draw_topomap(axis, values, info, view._scale(values, vlim, cmap))
+        star = head_coordinates(info)[placed == row].T
+        axis.plot(*star, "*", color="white", markeredgecolor="black", markersize=16)
+        if image is not None:
+            draw_colorbar(image, axis, view.quantity, mean_chance(view), shrink=0.7)
+        axis.set_title(f"Seed {seed}\n{window_title(view)}")
+        return finish(figure, show)
+
+    def _index(self) -> Array:
+        """Return the pairs as two rows of channel indices."""
+        number = {name: k for k, name in enumerate(self.ch_names)}
+        return np.array([[number[name] for name in pair] for pair in self.pairs]).T
+
+    def _swapped(self, values: Array) -> Array:
+        """Return values as they are with the two channels the other way round."""
+        if not self._extras.get("odd"):
+            return values
+        return values.conj() if np.iscomplexobj(values) else -values
+
+    def _dense(self, values: Array, axis: int) -> Array:
+        n, (first, second) = len(self.ch_names), self._index()
+        shape = (*values.shape[:axis], n, n, *values.shape[axis + 1 :])
+        check_fits(shape, values.itemsize, "crop(), pick() or average() first")
+        dense, before = np.full(shape, np.nan, values.dtype), (slice(None),) * axis
+        dense[(*before, second, first)] = self._swapped(values)
+        dense[(*before, first, second)] = values
+        return dense
+
+    def _pick_pairs(self, picks: Any) -> Self:
+        """Keep one pair, a list of pairs, or the pairs of one or among several names."""
+        names = [picks] if isinstance(picks, str) else list(picks)
+        if len(names) == 1 and names[0] in self.ch_names:
+            wanted = [pair for pair in self.pairs if names[0] in pair]
+        elif len(names) == 2 and all(isinstance(name, str) for name in names):
+            wanted = [(names[0], names[1])]
+        elif all(isinstance(name, str) for name in names):
+            return self.pick(names)
+        else:
+            wanted = [(a, b) for a, b in names]
+        known = {pair: row for row, pair in enumerate(self.pairs)}
+        for pair in wanted:
+            if pair not in known and pair[::-1] not in known:
+                for name in pair:
+                    find_channel(self.ch_names, name)
+                raise ValueError(
+                    f"The pair {pair} was not computed. See .pairs for those that were."
+                )
+        turned = [pair not in known for pair in wanted]
+        self._take("pair", np.array([known.get(p, known.get(p[::-1])) for p in wanted]))
+        rows = (*(slice(None),) * self.dims.index("pair"), np.array(turned))
+        self.data[rows] = self._swapped(self.data[rows])
+        self._axes["pair"] = wanted
+        return self
+
+    def _links(self, least: float, most: int | None) -> Array:
+        """Return each pair's value, or NaN if it is not to be drawn."""
+        values = row_means(self)
+        if (passed := self._arrays.get("passed")) is not None:
+            if is_signed(self):
+                values = finite_mean(self.data, other_axes(self), passed)
+            values[~passed.any(other_axes(self))] = np.nan
+        values[np.abs(values) < least] = np.nan
+        if most is not None:
+            values[np.argsort(-np.abs(values), kind="stable")[most:]] = np.nan
+        return values
+
+    def _scale(self, values: Array, vlim: Limits, cmap: Any) -> dict[str, Any]:
+        """Return a colour scale that includes the chance level, to mark it."""
+        shown = np.append(
+            values, np.nan if (chance := mean_chance(self)) is None else chance
+        )
+        return colour_scale(shown, vlim, cmap, is_signed(self))

@@ -1,0 +1,105 @@
+"""Means over a band and a time window, and topomaps of them."""
+
+from typing import Any
+
+import numpy as np
+
+from ..recording.channels import to_display
+from ..recording.positions import map_channels
+from ..utils.typing import Array
+from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
+from ..viz.heads import draw_topomap
+from ..viz.maps import draw_colorbar
+from .bands import band_label, band_members
+from .plots import finite_mean, is_signed, mean_chance
+
+
+def window(
+    result: Any,
+    fmin: float | None,
+    fmax: float | None,
+    tmin: float | None,
+    tmax: float | None,
+) -> Any:
+    """Return a cropped, real-valued view."""
+    view = result._rebuild().crop(tmin, tmax, fmin, fmax)
+    if np.iscomplexobj(view.data):
+        view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
+        view._extras["odd"] = False
+    return view
+
+
+def window_title(view: Any) -> str:
+    """Return a title such as "8 to 12 Hz, 0.1 to 0.4 s"."""
+    return ", ".join(
+        f"{v[0]:.4g} {unit}" if len(v) == 1 else f"{v[0]:.4g} to {v[-1]:.4g} {unit}"
+        for v, unit in [(view.freqs, "Hz"), (view.times, "s")]
+        if v is not None
+    )
+
+
+def by_band(view: Any, bands: Any) -> dict[str, Any]:
+    """Split a view into one for each band, by title."""
+    if "band" in view.dims:
+        edges = {name: view._extras["bands"][name] for name in view._axes["band"]}
+        dim, members = "band", np.eye(len(edges), dtype=bool)
+    elif bands is not None and "freq" in view.dims:
+        dim, (edges, members) = "freq", band_members(view.freqs, bands)
+    else:
+        return {window_title(view): view}
+    return {
+        band_label(*band): view._rebuild()._take(dim, np.flatnonzero(mask))
+        for band, mask in zip(edges.items(), members, strict=True)
+    }
+
+
+def other_axes(view: Any) -> tuple[int, ...]:
+    """Return every axis but that of the pairs or channels."""
+    return tuple(k for k, dim in enumerate(view.dims) if dim not in ("pair", "channel"))
+
+
+def row_means(view: Any) -> Array:
+    """Return the mean of each pair's or channel's valid cells."""
+    if "freq" in view.dims and "time" in view.dims:
+        view._check_some_valid()
+    return finite_mean(view.data, other_axes(view), view.valid)
+
+
+def on_head(result: Any, ch_type: str | None) -> tuple[Any, str]:
+    """Return a view of the placed channels in display units, and its label."""
+    if "channel" not in result.dims:
+        raise ValueError(
+            f"A topomap needs a channel axis, but this result has {result.dims}. For "
+            "pairs, use plot_head or plot_seed."
+        )
+    view = result._rebuild().pick(map_channels(result.info, ch_type))
+    view.data, unit = to_display(view.data, view._unit, view.info)
+    return view, with_unit(view.quantity, unit)
+
+
+def plot_topomaps(
+    result: Any,
+    bands: Any,
+    ch_type: str | None,
+    vlim: Limits,
+    cmap: Any,
+    axes: Any,
+    show: bool,
+) -> Any:
+    """Draw one topomap a band, each with its own scale, starring significant channels."""
+    view, label = on_head(result, ch_type)
+    panels = by_band(view, bands)
+    figure, axes = get_axes(axes, 1, len(panels), (2.7, 3.3))
+    for axis, (title, panel) in zip(axes, panels.items(), strict=True):
+        values, options = row_means(panel), {}
+        if panel.pvalues is not None:
+            options["mask"] = panel.significant().any(other_axes(panel))
+        scale = colour_scale(values, vlim, cmap, is_signed(view))
+        if image := draw_topomap(axis, values, view.info, scale, **options):
+            chance = mean_chance(panel)
+            bar = draw_colorbar(
+                image, axis, label, chance, location="bottom", shrink=0.85
+            )
+            bar.ax.locator_params(nbins=4)
+        axis.set_title(title, fontsize="medium")
+    return finish(figure, show)

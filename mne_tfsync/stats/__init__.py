@@ -1,0 +1,1 @@
+"""Comparisons of conditions, periods and subjects."""

@@ -1,0 +1,229 @@
+"""Averages over bands and across subjects, and the check that axes agree."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ..results.bands import band_members
+from ..results.plots import without_axis
+from ..results.result import FREQ_DIMS, Result
+from ..results.tfr import as_result, is_tfr, read_note, updated, write_note
+from ..tfr.activity import Activity
+from ..utils import name_list
+from ..utils.typing import Array
+
+BAND_DIMS = {"freq": "band", "f1": "band1", "f2": "band2"}
+
+
+def band_weights(result: Result, bands: Any, over_time: bool) -> Any:
+    """Return which cells each average takes, as (averaged cells) × (cells of a row).
+
+    The cells are the result's trailing frequency and time axes, flattened.
+    """
+    weights = np.ones((1, 1))
+    for dim, size in zip(result.dims, result.shape, strict=True):
+        if dim in FREQ_DIMS and bands is not None:
+            weights = scipy.sparse.kron(weights, band_members(result.freqs, bands)[1])
+        elif dim in (*FREQ_DIMS, "time"):
+            whole = dim == "time" and over_time
+            weights = scipy.sparse.kron(
+                weights, np.ones((1, size)) if whole else scipy.sparse.eye(size)
+            )
+    return scipy.sparse.csc_array(weights, dtype=float)
+
+
+def average_bands(result: Any, bands: Any, over_time: bool = False) -> Any:
+    """Average the valid cells in each band, or each pair of bands, and over time."""
+    if over_time and "time" in result.dims:
+        result._check_some_valid()
+    weights = band_weights(result, bands, over_time)
+    n_rows = sum(dim not in (*FREQ_DIMS, "time") for dim in result.dims)
+    dims = [dim for dim in result.dims if dim != "time" or not over_time]
+    axes, extras = dict(result._axes), dict(result._extras)
+    if bands is not None:
+        extras["bands"] = band_members(result.freqs, bands)[0]
+        dims = [BAND_DIMS.get(dim, dim) for dim in dims]
+        axes |= {dim: list(extras["bands"]) for dim in BAND_DIMS.values()}
+    shape = (*result.shape[:n_rows], *(len(axes[dim]) for dim in dims[n_rows:]))
+    used = result.valid & np.isfinite(result.data)
+
+    def total(array: Array) -> Array:
+        rows = np.where(used, array, 0).reshape(-1, weights.shape[1])
+        return (weights @ rows.T).T.reshape(shape)
+
+    count = total(np.array(1.0))
+    divisor = np.where(count > 0, count, np.nan)
+    arrays = {
+        name: total(result._arrays[name]) / divisor
+        for name in result._averaged
+        if name in result._arrays
+    }
+    data = (total(result.data) / divisor).astype(result.data.dtype)
+    return result._rebuild(
+        data=data,
+        dims=dims,
+        axes=axes,
+        arrays=arrays | {"valid": count > 0},
+        extras=extras,
+    )
+
+
+def to_result(value: Any) -> Result:
+    """Return any result as labelled values with no epoch axis."""
+    if is_tfr(value):
+        value = as_result(value)
+    elif isinstance(value, Activity):
+        value = value._as_result()
+    elif not isinstance(value, Result):
+        raise TypeError(
+            f"Expected results of the compute functions, not {type(value).__name__}. "
+            "Compute the measure for each recording first."
+        )
+    if "component" in value.dims:
+        raise ValueError(
+            "ICA components come in no fixed order, so they cannot be combined as they "
+            "are. Use match_components."
+        )
+    return without_axis(value, "epoch") if "epoch" in value.dims else value
+
+
+def as_list(results: Any, name: str, least: int) -> list[Any]:
+    """Return a collection of results as a list."""
+    single = is_tfr(results) or isinstance(results, Result | Activity)
+    if single or not np.iterable(results) or len(results := list(results)) < least:
+        raise ValueError(
+            f"{name} must be a list of at least {least} result{'s' * (least > 1)}, one "
+            "for each subject."
+        )
+    return results
+
+
+def check_same_axes(results: Sequence[Result], names: Sequence[str]) -> None:
+    """Refuse results that do not line up, naming the first difference."""
+    first = results[0]
+    for other, name in zip(results[1:], names[1:], strict=True):
+        facts = {
+            "channels": [r.ch_names for r in (first, other)],
+            "measures": [(r.quantity, r.unit) for r in (first, other)],
+            "axes": [r.dims for r in (first, other)],
+            "bands": [list(r._extras.get("bands", {}).items()) for r in (first, other)],
+        }
+        for key in ("over", "norm", "scaling"):
+            facts[f"settings of {key}"] = [[r.params.get(key)] for r in (first, other)]
+        for dim in first._axes if first.dims == other.dims else ():
+            label = "frequencies" if dim in FREQ_DIMS else f"{dim}s"
+            facts[label] = [first._axes[dim], other._axes[dim]]
+        for what, values in facts.items():
+            if difference := _difference(*values):
+                raise ValueError(
+                    f"The {what} of {names[0]} and {name} differ: {difference}. Compute "
+                    "them with the same settings, sampling rate and picks, or crop and "
+                    "pick them to match."
+                )
+
+
+def _difference(ours: Any, theirs: Any) -> str:
+    if isinstance(ours, np.ndarray) and ours.dtype.kind == "f":
+        if ours.shape == theirs.shape and np.allclose(
+            ours, theirs, rtol=1e-9, atol=1e-9
+        ):
+            return ""
+        if ours.shape == theirs.shape:
+            at = np.abs(ours - theirs).argmax()
+            return f"number {at} is {ours[at]:.9g} against {theirs[at]:.9g}"
+        return " against ".join(
+            f"{len(v)} from {v[0]:g} to {v[-1]:g}" for v in (ours, theirs)
+        )
+    if list(ours) == list(theirs):
+        return ""
+    shared = set(ours) & set(theirs)
+    only = [[item for item in items if item not in shared] for items in (ours, theirs)]
+    if not any(only):
+        return "they are the same, but in another order"
+    return " against ".join(name_list(items, 6) or "none" for items in only)
+
+
+def mean_of(results: Sequence[Result]) -> Any:
+    """Return the mean of aligned results. Where some are valid, only those count."""
+    first = results[0]
+    valid = functools.reduce(
+        np.logical_or, (r._arrays.get("valid", np.array(True)) for r in results)
+    )
+    names = [
+        name for name in first._averaged if all(name in r._arrays for r in results)
+    ]
+
+    def mean(arrays: list[Array], masks: list[Any]) -> Array:
+        total, count = 0, 0
+        for array, mask in zip(arrays, masks, strict=True):
+            used = np.isfinite(array) & mask
+            total, count = total + np.where(used, array, 0), count + used
+        return (total / np.where(count > 0, count, np.nan)).astype(arrays[0].dtype)
+
+    masks = [result.valid | ~valid for result in results]
+    arrays = {
+        name: mean(
+            [r._arrays[name] for r in results],
+            masks
+            if results[0]._arrays[name].shape == first.shape
+            else [True] * len(results),
+        )
+        for name in names
+    }
+    return first._rebuild(
+        data=mean([result.data for result in results], masks),
+        arrays=arrays | {"valid": valid},
+        params=first.params | {"n_subjects": len(results)},
+    )
+
+
+def grand_average(results: Sequence[Any]) -> Any:
+    """Average results across subjects, each with the same weight.
+
+    A result per epoch is first averaged over its epochs. A cell that is NaN or not
+    valid in one subject is the mean of the others. P-values are dropped.
+
+    Parameters
+    ----------
+    results : list
+        Results of one measure with the same axes: of any class of this package but
+        ICA maps, or MNE time-frequency containers.
+
+    Returns
+    -------
+    result
+        One of the same class. An ``EpochsTFR`` gives an ``AverageTFR``.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> raws = [tfs.simulation.simulate_bursts(rng=seed) for seed in range(3)]
+    >>> mean = tfs.grand_average([tfs.compute_band_power(raw) for raw in raws])
+    >>> mean.dims, mean.params["n_subjects"]
+    (('channel', 'band'), 3)
+    """
+    results = as_list(results, "results", 1)
+    values = [to_result(result) for result in results]
+    check_same_axes(values, [f"results[{k}]" for k in range(len(values))])
+    first = results[0]
+    if isinstance(first, Activity):
+        return Activity(
+            *map(grand_average, zip(*(r._maps() for r in results), strict=True))
+        )
+    if not is_tfr(first):
+        return mean_of(values)
+    mean = updated(first.average() if first.data.ndim == 4 else first, mean_of(values))
+    if hasattr(mean, "nave"):
+        mean.nave = len(results)
+    note = read_note(mean)
+    if "clean" in note:
+        # A cell is marked valid only if it is so in every subject.
+        entries = [
+            entry for tfr in results for entry in read_note(tfr).get("clean", [])
+        ]
+        note["clean"] = [e for k, e in enumerate(entries) if e not in entries[:k]]
+        write_note(mean.info, note)
+    return mean

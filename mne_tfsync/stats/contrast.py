@@ -1,0 +1,173 @@
+"""The result of a comparison."""
+
+from typing import Any
+
+import numpy as np
+
+from ..recording.channels import DIMENSIONLESS
+from ..results.bands import Bands
+from ..results.pairs import PairResult
+from ..results.result import Result
+from ..results.windows import plot_topomaps, window
+from ..utils import check_option, fill_docstring
+from ..utils.typing import Array
+from ..viz.figures import Limits
+from .averages import average_bands
+
+
+class Contrast(PairResult):
+    """The difference a − b between two conditions or groups, on the measure's axes.
+
+    It has all that :class:`Result` has, and for a pair measure the pairs and head plots
+    of :class:`Connectivity`. ``data`` is the difference, and the tests are two-sided.
+
+    Examples
+    --------
+    >>> import mne, mne_tfsync as tfs
+    >>> raw = tfs.simulation.simulate_recording(rng=0)
+    >>> epochs = mne.Epochs(raw, tmin=0, tmax=1, baseline=None, verbose=False)
+    >>> contrast = tfs.compare_conditions(
+    ...     "coherence", epochs["target"], epochs["standard"],
+    ...     pairs=[("Fz", "Pz")], bands="sleep", rng=0,
+    ... )
+    >>> contrast.to_table()["band"].tolist()
+    ['delta', 'theta', 'alpha', 'beta']
+    """
+
+    _averaged = ("a", "b")
+
+    @property
+    def a(self) -> Array:
+        """The measure in the first condition, or its mean in the first group."""
+        return self._arrays["a"]
+
+    @property
+    def b(self) -> Array:
+        """The measure in the second condition, or its mean in the second group."""
+        return self._arrays["b"]
+
+    @property
+    def difference(self) -> Array:
+        """A − b, in the measure's unit."""
+        return self.data
+
+    @property
+    def percent_change(self) -> Array:
+        """(a − b) / b × 100, with the sign of the difference. NaN where b is 0."""
+        return 100 * self.data / np.where(self.b == 0, np.nan, np.abs(self.b))
+
+    @property
+    def attention_ratio(self) -> Array:
+        """Lee and Yoo's ratio, which is the magnitude of ``percent_change``."""
+        return np.abs(self.percent_change)
+
+    @property
+    def t_values(self) -> Any:
+        """Student's paired t or Welch's t between subjects, or else None."""
+        return self._arrays.get("t_values")
+
+    @property
+    def bands(self) -> Bands | None:
+        """Each band's name and its edges in Hz, if the measure is in bands."""
+        return dict(self._extras["bands"]) if "bands" in self._extras else None
+
+    def to_table(self, bands: Any = "standard") -> Any:
+        """Return both conditions by band, as in Lee and Yoo's Tables 1 and 2.
+
+        Parameters
+        ----------
+        bands : str | dict
+            The bands to average, if the contrast is not in bands already. Only a
+            contrast that was tested in bands and over time has p-values in its table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pair and band, or each channel and pair of bands, with
+            ``a``, ``b``, ``difference``, ``percent_change`` and ``attention_ratio``.
+        """
+        view = self.average("time") if "time" in self.dims else self
+        if view.freqs is not None:
+            view = average_bands(view, bands)
+        ratios = {
+            "percent_change": view.percent_change,
+            "attention_ratio": view.attention_ratio,
+        }
+        tests = {name: view._arrays[name] for name in view._arrays if "pvalues" in name}
+        arrays = {"a": view.a, "b": view.b, "difference": view.data} | ratios | tests
+        table = view._rebuild(arrays=arrays).to_data_frame().drop(columns="value")
+        if "band1" in view.dims:
+            rank = {name: k for k, name in enumerate(view._axes["band1"])}
+            table = table[table["band1"].map(rank) <= table["band2"].map(rank)]
+        return table.reset_index(drop=True)
+
+    @fill_docstring
+    def plot_topomap(
+        self,
+        *,
+        kind: str = "total",
+        bands: Any = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        ch_type: str | None = None,
+        vlim: Limits = (None, None),
+        cmap: Any = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> Any:
+        """Draw the difference of a channel measure, marking significant channels.
+
+        Parameters
+        ----------
+        kind : "evoked" | "total" | "induced" | "itc"
+            For a contrast of activity, which to draw.
+        bands : str | dict | None
+            Draw one map for each of these bands. A contrast in bands always does so.
+        {band_window}
+        {ch_type}
+        {colours}
+        {figure}
+        """
+        view = window(self, fmin, fmax, tmin, tmax)
+        if "kind" in self.dims:
+            row = self._axes["kind"].index(
+                check_option("kind", kind, self._axes["kind"])
+            )
+            view._take("kind", np.array([row]))
+            view.quantity, view._unit, _ = self._extras["kinds"][kind]
+        return plot_topomaps(view, bands, ch_type, vlim, cmap, axes, show)
+
+
+def make_contrast(
+    a: Result, b: Result, params: dict[str, Any], arrays: dict[str, Array], n_draws: int
+) -> Contrast:
+    """Return the difference of two results on the same axes, with its test."""
+
+    def relabel(quantity: str, unit: str) -> tuple[str, str, bool]:
+        # The difference of two logarithms is that of a ratio, which has no unit.
+        return (
+            f"Δ {quantity}",
+            DIMENSIONLESS if unit.startswith("log10") else unit,
+            True,
+        )
+
+    extras = {key: a._extras[key] for key in ("odd", "bands") if key in a._extras}
+    if "kinds" in a._extras:
+        extras["kinds"] = {
+            kind: relabel(*label[:2]) for kind, label in a._extras["kinds"].items()
+        }
+    quantity, unit, _ = relabel(a.quantity, a._unit)
+    valid = np.logical_and(*(side._arrays.get("valid", True) for side in (a, b)))
+    return Contrast(
+        a.data - b.data,
+        a.info.copy(),
+        a.dims,
+        axes=a._axes,
+        quantity=quantity,
+        params=params,
+        unit=unit,
+        arrays={"a": a.data, "b": b.data, "valid": valid} | arrays,
+        extras=extras | {"signed": True, "n_draws": n_draws},
+    )

@@ -1,0 +1,195 @@
+"""The result of a comparison of periods."""
+
+import itertools
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+from ..kernels.significance import fdr
+from ..recording.channels import format_unit, to_display
+from ..results.bands import Bands
+from ..results.result import Result
+from ..utils import check_number, check_option, fill_docstring
+from ..utils.typing import Array, Picks
+from ..viz.bars import draw_bars
+from ..viz.figures import finish, get_axes, with_unit
+
+
+class PeriodComparison(Result):
+    """Values on the axes recording, measure, band, period, with their paired tests.
+
+    ``to_data_frame()`` is the table of values, and ``tests`` that of the tests. The
+    p-values have the axes measure, band and pair of periods, in the order of ``tests``.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> raw = tfs.simulation.simulate_recording(rng=0)
+    >>> result = tfs.compare_periods(raw, 45, picks=["O1", "O2"])
+    >>> result.measures
+    ['relative power', 'coherence', 'phase synchrony']
+    >>> figure = result.plot(show=False)
+    """
+
+    @property
+    def measures(self) -> list[str]:
+        """The names of the measures."""
+        return list(self._extras["units"])
+
+    @property
+    def bands(self) -> Bands:
+        """Each band's name and its edges in Hz."""
+        return dict(self._extras["bands"])
+
+    @property
+    def periods(self) -> list[str]:
+        """The names of the periods."""
+        return list(self.params["periods"])
+
+    @property
+    def tests(self) -> Any:
+        """A DataFrame of each later period against each earlier one.
+
+        It has the mean ``difference`` (later minus earlier), the number of recordings
+        ``n``, ``t``, and the two-sided ``pvalues`` and ``pvalues_corrected``. With one
+        recording, the last three are NaN.
+        """
+        if self.dims[-3:] != ("measure", "band", "period"):
+            raise AttributeError("Averaging took away an axis that the tests need.")
+        values, rows = self.data.reshape(-1, *self.shape[-3:]), []
+        pairs = list(itertools.combinations(enumerate(self.periods), 2))
+        for (m, measure), (b, band) in itertools.product(
+            enumerate(self.measures), enumerate(self.bands)
+        ):
+            for (i, earlier), (j, later) in pairs:
+                change = values[:, m, b, j] - values[:, m, b, i]
+                rows.append(
+                    (
+                        measure,
+                        band,
+                        earlier,
+                        later,
+                        *_paired_test(change[np.isfinite(change)]),
+                    )
+                )
+        columns = [
+            "measure",
+            "band",
+            "earlier",
+            "later",
+            "difference",
+            "n",
+            "t",
+            "pvalues",
+        ]
+        table = pd.DataFrame(rows, columns=columns)
+        return table.assign(pvalues_corrected=_holm(table["pvalues"].to_numpy()))
+
+    @property
+    def pvalues(self) -> Any:
+        """Each test's own p-value, or None with one recording."""
+        return self._column("pvalues")
+
+    @property
+    def pvalues_corrected(self) -> Any:
+        """The p-values by Holm's method, or None with one recording."""
+        return self._column("pvalues_corrected")
+
+    def significant(
+        self, alpha: float = 0.05, *, correction: str | None = "holm"
+    ) -> Array:
+        """Tell which tests pass, as measure × band × pair of periods.
+
+        ``correction`` is ``"holm"``, ``"fdr"``, or ``"none"`` or None.
+        """
+        check_number("alpha", alpha, 0, 1)
+        check_option("correction", correction, ("holm", "fdr", "none", None))
+        if self.pvalues is None:
+            raise ValueError("A test needs at least two recordings, but there is one.")
+        if correction == "holm":
+            return self.pvalues_corrected <= alpha
+        return (fdr(self.pvalues) if correction == "fdr" else self.pvalues) <= alpha
+
+    def pick(self, picks: Picks) -> Self:
+        """Refuse, since the values are means over the channels."""
+        raise ValueError(
+            "The values are means over channels. Pass picks to compare_periods."
+        )
+
+    def to_data_frame(self) -> Any:
+        """Return one row for each recording, measure, band and period, with its unit."""
+        table = super().to_data_frame()
+        units = {
+            name: format_unit(unit, self.info)
+            for name, unit in self._extras["units"].items()
+        }
+        return (
+            table.assign(unit=table["measure"].map(units))
+            if "measure" in table
+            else table
+        )
+
+    @fill_docstring
+    def plot(self, *, alpha: float = 0.05, axes: Any = None, show: bool = True) -> Any:  # type: ignore[override]
+        """Draw each measure by band and period, with standard errors (Kim, Fig. 4).
+
+        Parameters
+        ----------
+        alpha : float
+            The corrected level at which two periods are joined by a starred bracket.
+        {figure}
+        """
+        passed = None if self.pvalues is None else self.significant(alpha)
+        figure, axes = get_axes(axes, 1, len(self.measures), (4.4, 3.8))
+        values = self.data.reshape(-1, *self.shape[-3:])
+        for row, (axis, (name, unit)) in enumerate(
+            zip(axes, self._extras["units"].items(), strict=True)
+        ):
+            shown, unit = to_display(values[:, row], unit, self.info)
+            draw_bars(
+                axis,
+                shown,
+                list(self.bands),
+                self.periods,
+                None if passed is None else passed[row],
+            )
+            axis.set_ylabel(with_unit(name.capitalize(), unit))
+        axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+        if passed is not None:
+            axes[-1].set_xlabel(
+                f"Mean ± SE of {len(values)}; * corrected p ≤ {alpha:g}"
+            )
+        return finish(figure, show)
+
+    def _column(self, name: str) -> Array | None:
+        if "recording" not in self.dims or self.shape[0] < 2:
+            return None
+        return self.tests[name].to_numpy().reshape(*self.shape[1:3], -1)
+
+    def _summary(self) -> dict[str, str]:
+        sizes = [f"{n} {dim}" for n, dim in zip(self.shape, self.dims, strict=True)]
+        return {
+            "Measures": ", ".join(self.measures),
+            "Axes": " × ".join(sizes),
+            "Periods": ", ".join(self.periods),
+        }
+
+
+def _paired_test(change: Array) -> tuple[float, int, float, float]:
+    """Return the mean change, its count, t and p."""
+    n, mean = len(change), change.mean() if len(change) else np.nan
+    if n < 2 or not np.ptp(change):
+        return mean, n, np.nan, np.nan
+    t = mean / change.std(ddof=1) * np.sqrt(n)
+    return mean, n, t, 2 * scipy.stats.t.sf(abs(t), n - 1)
+
+
+def _holm(pvalues: Array) -> Array:
+    order = np.argsort(pvalues)[: np.isfinite(pvalues).sum()]
+    corrected = np.full(len(pvalues), np.nan)
+    corrected[order] = np.minimum(
+        np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1)), 1
+    )
+    return corrected

@@ -1,0 +1,240 @@
+"""Band power and synchrony before, at and after an onset."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..qeeg.band_power import compute_band_power
+from ..qeeg.synchrony import compute_synchrony
+from ..recording.channels import main_channels
+from ..recording.positions import is_placed
+from ..recording.source import Recording
+from ..results.bands import Bands, check_bands
+from ..results.plots import finite_mean
+from ..utils import check_number, check_option, logger, verbose
+from ..utils.typing import Array, Numbers, Picks, Verbose
+from .averages import average_bands
+from .period_result import PeriodComparison
+
+Periods = dict[str, tuple[float | None, float | None]]
+
+_PERIODS: Periods = {
+    "before": (None, -15.0),
+    "onset": (-15.0, 15.0),
+    "after": (15.0, None),
+}
+_FREQS_PER_BAND = 4
+_MOST_PHASES = 4000  # time points of a period at which phase synchrony is sampled
+
+
+@verbose
+def compare_periods(
+    raws: Any,
+    onsets: Numbers,
+    *,
+    periods: Periods | None = None,
+    bands: Any = "sleep",
+    power: str = "relative",
+    frame: float = 10.0,
+    n_cycles: float = 7.0,
+    r0: float = 0.086,
+    picks: Picks = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> PeriodComparison:
+    """Compare band power, coherence and phase synchrony between periods about an onset.
+
+    Each value is a mean over the channels. Coherence and phase synchrony are the global
+    means of :func:`compute_synchrony`, at four frequencies across each band, and need
+    two channels. Each two periods get a paired t-test across the recordings, corrected
+    by Holm's method over all measures, bands and pairs of periods. After Kim, *An
+    introduction to quantitative analyses of sleep EEG via a wavelet method*.
+
+    Parameters
+    ----------
+    raws : mne.io.Raw | list of mne.io.Raw
+        The recordings. One gives the values without a test.
+    onsets : float | list of float
+        The onset of sleep, or of an infusion, in each: seconds, as ``raw.times``.
+    periods : dict | None
+        Names, each with a start and an end in seconds from the onset. A period stops at
+        the ends of the recording, which None also means. The default is Kim's:
+        ``{"before": (None, -15), "onset": (-15, 15), "after": (15, None)}``.
+    bands : str | dict
+        The bands, as for :func:`compute_band_power`.
+    power : "relative" | "log"
+        Each band's share of the total, as in Kim, or its logarithm, as in Lim.
+    frame : float
+        Coherence is the mean over frames of this many seconds that have no gap, so that
+        its bias is the same in short and long periods.
+    n_cycles : float
+        The wavelet's cycles, for phase synchrony.
+    r0 : float
+        The range of the weights in metres. Without positions, all weigh alike.
+    picks : str | list | None
+        The channels, of which those of the first sensor type are used.
+    n_jobs : int | None
+        The number of threads. None is all the cores that the process may use.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    PeriodComparison
+        The values and the tests.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> raws = [tfs.simulation.simulate_recording(duration=60, rng=k) for k in range(3)]
+    >>> periods = {"baseline": (-30, 0), "infusion": (0, 30)}
+    >>> result = tfs.compare_periods(raws, [30] * 3, periods=periods, picks=["O1", "O2"])
+    >>> result.dims, len(result.tests)
+    (('recording', 'measure', 'band', 'period'), 12)
+    """
+    raws = list(raws) if isinstance(raws, list | tuple) else [raws]
+    onsets = [
+        check_number("Each onset", onset) for onset in np.array(onsets, object, ndmin=1)
+    ]
+    if len(onsets) != len(raws) or not raws:
+        raise ValueError(
+            f"There must be one onset for each recording, but there are {len(onsets)} "
+            f"onsets and {len(raws)} recordings."
+        )
+    edges, periods = (
+        check_bands(bands),
+        _check_periods(_PERIODS if periods is None else periods),
+    )
+    check_option("power", power, ("relative", "log"))
+    recordings = [Recording(raw, picks, accept=("Raw",)) for raw in raws]
+    channels = [[r.names[k] for k in main_channels(r.info)] for r in recordings]
+    paired = min(map(len, channels)) > 1
+    least = check_number("frame", frame, 0) if paired else 2.0
+    spans = [
+        [_span(recording, number, onset, period, least) for period in periods.items()]
+        for number, (recording, onset) in enumerate(
+            zip(recordings, onsets, strict=True)
+        )
+    ]
+    if (
+        paired
+        and min(is_placed(r.info)[main_channels(r.info)].sum() for r in recordings) < 2
+    ):
+        logger.info("The channels have no positions, so all neighbours weigh alike.")
+        r0 = np.inf
+    values = np.full((len(raws), 3 if paired else 1, len(edges), len(periods)), np.nan)
+    for number, column in itertools.product(range(len(raws)), range(len(periods))):
+        raw, (tmin, tmax) = raws[number], spans[number][column]
+        common = {
+            "picks": channels[number],
+            "tmin": tmin,
+            "tmax": tmax,
+            "n_jobs": n_jobs,
+        }
+        # A recording's faults are the same in each period, so one set of warnings does.
+        common["verbose"] = "error" if column else None
+        found = getattr(compute_band_power(raw, edges, **common), power)()
+        values[number, 0, :, column] = finite_mean(found.data, 0)
+        if paired:
+            common |= {"r0": r0, "verbose": "error"}
+            values[number, 1:, :, column] = _synchrony(
+                raw, edges, frame, n_cycles, common
+            )
+    measures = {found.quantity.lower(): found._unit}
+    measures |= dict.fromkeys(
+        ["coherence", "phase synchrony"] * paired, "dimensionless"
+    )
+    params = {
+        "function": "compare_periods",
+        "onsets": onsets,
+        "periods": periods,
+        "bands": edges,
+    }
+    params |= {
+        "power": power,
+        "frame": frame,
+        "n_cycles": n_cycles,
+        "r0": r0,
+        "picks": channels[-1],
+    }
+    return PeriodComparison(
+        values,
+        found.info,
+        ("recording", "measure", "band", "period"),
+        axes={
+            "recording": list(range(len(raws))),
+            "measure": list(measures),
+            "band": list(edges),
+            "period": list(periods),
+        },
+        quantity="Periods about an onset",
+        params=params,
+        unit=found._unit,
+        extras={"bands": edges, "units": measures},
+    )
+
+
+def _check_periods(periods: Any) -> Periods:
+    named = isinstance(periods, Mapping) and len(periods) > 1
+    if not named or any(
+        np.shape(np.array(span, object)) != (2,) for span in periods.values()
+    ):
+        raise ValueError(
+            "periods must be a dict of two or more (start, end) in seconds from the "
+            f"onset, such as {{'baseline': (-60, 0), 'drug': (0, 60)}}, not {periods!r}."
+        )
+    return {str(name): (start, end) for name, (start, end) in periods.items()}
+
+
+def _span(
+    recording: Recording,
+    number: int,
+    onset: float,
+    period: tuple[str, Any],
+    least: float,
+) -> tuple[float, float]:
+    """Return a period's first and last sample time."""
+    name, (start, end) = period
+    duration = recording.n_times / recording.sfreq
+    low = (
+        0.0
+        if start is None
+        else max(0.0, onset + check_number("A period's start", start))
+    )
+    high = (
+        duration
+        if end is None
+        else min(duration, onset + check_number("A period's end", end))
+    )
+    if high - low < least - 1e-9:
+        raise ValueError(
+            f"The period {name!r} has {max(0, high - low):g} s of recording {number}, which "
+            f"lasts {duration:g} s with its onset at {onset:g} s, but it needs {least:g} s. "
+            "Change the periods or the onset, or use a shorter frame."
+        )
+    return low, high - 1 / recording.sfreq
+
+
+def _synchrony(
+    raw: Any, bands: Bands, frame: float, n_cycles: float, common: dict[str, Any]
+) -> Array:
+    """Return global coherence and phase synchrony for each band of one period."""
+    sfreq, values = raw.info["sfreq"], np.full((2, len(bands)), np.nan)
+    kept = {name: band for name, band in bands.items() if band[1] <= sfreq / 2}
+    shares = (np.arange(_FREQS_PER_BAND) + 0.5) / _FREQS_PER_BAND
+    freqs = np.unique([low + shares * (high - low) for low, high in kept.values()])
+    coherence = compute_synchrony(raw, freqs, method="coherence", frame=frame, **common)
+    # Frames that lost segments to a gap have a larger bias.
+    chance = coherence._arrays["chance"]
+    coherence._arrays["valid"] = chance <= np.nanmin(chance) * (1 + 1e-9)
+    decim = max(
+        1, int(sfreq * max(0.1, (common["tmax"] - common["tmin"]) / _MOST_PHASES))
+    )
+    phase = compute_synchrony(raw, freqs, n_cycles=n_cycles, decim=decim, **common)
+    for row, result in enumerate((coherence, phase)):
+        values[row, [name in kept for name in bands]] = finite_mean(
+            average_bands(result, kept, True).data, 0
+        )
+    return values

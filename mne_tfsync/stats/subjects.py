@@ -1,0 +1,156 @@
+"""Tests between groups of subjects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..kernels import permutations
+from ..kernels.significance import Family, cells_per_block, tally
+from ..results.result import warn_if_too_few
+from ..results.windows import window
+from ..utils import Workers, check_count, chunks, draw_seed, verbose
+from ..utils.typing import Seed, Verbose
+from .averages import as_list, average_bands, check_same_axes, mean_of, to_result
+from .contrast import Contrast, make_contrast
+
+
+@verbose
+def compare_subjects(
+    results_a: Sequence[Any],
+    results_b: Sequence[Any],
+    *,
+    paired: bool = True,
+    n_permutations: int = 1000,
+    bands: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    average_time: bool | None = None,
+    n_jobs: int | None = None,
+    rng: Seed = None,
+    verbose: Verbose = None,
+) -> Contrast:
+    """Test a measure between two conditions or groups, with one result a subject.
+
+    The statistic is Student's paired t, whose differences get random signs, or Welch's
+    t, whose subjects are dealt anew into the groups. The null is that the two are
+    exchangeable. P-values are two-sided, and are corrected by the largest ``|t|`` of each
+    permutation. Only cells that are valid in every subject are tested.
+
+    A measure's bias depends on its number of trials or segments, and this test cannot
+    allow for that. Equalize the counts, or use ``"ppc"`` or ``"wpli2_debiased"``.
+
+    Parameters
+    ----------
+    results_a, results_b : list
+        Results of one measure with the same axes, as for :func:`grand_average`.
+        Complex values are compared by their magnitude.
+    paired : bool
+        Whether both lists hold the same subjects, in the same order.
+    n_permutations : int
+        The number of permutations. If there are no more than this, all are used.
+    {averages}
+    n_jobs : int | None
+        The number of threads. None is all the cores that the process may use.
+    {rng}
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    Contrast
+        The difference of the two means, with ``t_values`` and p-values.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> def power(alpha, seed):
+    ...     raw = tfs.simulation.simulate_bursts(alpha=alpha, rng=seed)
+    ...     return tfs.compute_band_power(raw, "sleep", picks="O1").log()
+    >>> strong = [power(20e-6, seed) for seed in range(8)]
+    >>> weak = [power(10e-6, seed) for seed in range(8, 16)]
+    >>> tfs.compare_subjects(strong, weak, paired=False, rng=0).significant(0.01)
+    array([[False, False,  True, False]])
+    """
+    most, seed = check_count("n_permutations", n_permutations), draw_seed(rng)
+    groups = [as_list(results_a, "results_a", 2), as_list(results_b, "results_b", 2)]
+    n_a, n_b = map(len, groups)
+    if paired and n_a != n_b:
+        raise ValueError(
+            f"A paired test needs the same subjects on both sides, but there are {n_a} "
+            f"and {n_b}. For two groups of different people, pass paired=False."
+        )
+    results = [
+        window(to_result(r), None, None, tmin, tmax) for group in groups for r in group
+    ]
+    names = [
+        f"results_{side}[{k}]" for side, n in (("a", n_a), ("b", n_b)) for k in range(n)
+    ]
+    check_same_axes(results, names)
+    over_time = bands is not None if average_time is None else average_time
+    if bands is not None and results[0].freqs is None:
+        raise ValueError(
+            "These results have no frequencies to average. Leave out bands."
+        )
+    if bands is not None or over_time:
+        results = [average_bands(result, bands, over_time) for result in results]
+    if paired:
+        labels, statistic = (
+            permutations.sign_flips(n_a, most, seed),
+            permutations.paired_t,
+        )
+    else:
+        labels, statistic = (
+            permutations.relabellings(n_a, n_a + n_b, most, seed),
+            permutations.welch_t,
+        )
+    shape, n_draws = results[0].shape, len(labels) - 1
+    warn_if_too_few(n_draws)
+    family = Family((results[0].data.size,), n_draws)
+    t_values = np.full(results[0].data.size, np.nan)
+    valid = [np.broadcast_to(result.valid, shape) for result in results]
+
+    def test(cells: slice) -> None:
+        rows = zip(results, valid, strict=True)
+        values = np.array(
+            [np.where(ok.flat[cells], r.data.flat[cells], np.nan) for r, ok in rows],
+            float,
+        )
+        if paired:
+            values = values[:n_a] - values[n_a:]
+            t_values[cells] = mne.stats.ttest_1samp_no_p(values)
+        else:
+            t_values[cells] = mne.stats.ttest_ind_no_p(
+                values[:n_a], values[n_a:], equal_var=False
+            )
+        observed = statistic(values, labels[:1])[0]
+        found = tally(
+            observed,
+            lambda batch: statistic(values, labels[1:][batch]),
+            n_draws,
+            pivotal=True,
+        )
+        family.add(cells, found)
+
+    with Workers(n_jobs, "Permutations") as workers:
+        workers.map(test, chunks(t_values.size, cells_per_block(n_draws)), 1)
+    arrays = {
+        name: x.reshape(shape)
+        for name, x in (family.finish() | {"t_values": t_values}).items()
+    }
+    params = {
+        "function": "compare_subjects",
+        "paired": paired,
+        "n_permutations": most,
+        "bands": bands,
+        "tmin": tmin,
+        "tmax": tmax,
+        "average_time": over_time,
+        "rng": seed,
+        "n_subjects": (n_a, n_b),
+        "measure": results[0].params,
+    }
+    return make_contrast(
+        mean_of(results[:n_a]), mean_of(results[n_a:]), params, arrays, n_draws
+    )

@@ -1,0 +1,1 @@
+"""Wavelet time-frequency maps, and evoked, induced and total activity."""

@@ -1,0 +1,66 @@
+"""Links between sensors on MNE's head."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..utils.typing import Array
+from .heads import draw_head
+
+_MOST_NAMES = 32
+
+
+def draw_links(
+    axis: Any,
+    info: mne.Info,
+    index: Array,
+    values: Array,
+    scale: dict[str, Any],
+    empty: str,
+) -> Any:
+    """Draw the pairs whose value is finite, or the text ``empty``; return the lines."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+    from matplotlib.patheffects import withStroke
+
+    points = draw_head(axis, info)
+    shown = np.flatnonzero(np.isfinite(values))
+    shown = shown[np.argsort(np.abs(values[shown]))]  # the largest on top
+    cmap = scale["cmap"]
+    if cmap == "RdBu_r":
+        # A small change must not fade into the white page.
+        stops = [(0, "#08306b"), (0.499, "#6baed6"), (0.501, "#fb6a4a"), (1, "#99000d")]
+        cmap = LinearSegmentedColormap.from_list("links", stops)
+    lines = LineCollection(
+        list(points[index[:, shown].T]),
+        array=values[shown],
+        cmap=cmap,
+        norm=Normalize(scale["vmin"], scale["vmax"]),
+        linewidths=2 if len(shown) <= 60 else 0.8,
+        zorder=0.5,
+        gid="links",
+    )
+    axis.add_collection(lines, autolim=False)
+    linked = np.unique(index[:, shown])
+    for channel in linked if len(linked) <= _MOST_NAMES else ():
+        axis.annotate(
+            info["ch_names"][channel],
+            points[channel],
+            xytext=(0, 3),
+            textcoords="offset points",
+            ha="center",
+            fontsize=7,
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+        )
+    if not len(shown):
+        axis.text(
+            0.5,
+            0.5,
+            empty,
+            ha="center",
+            va="center",
+            transform=axis.transAxes,
+            backgroundcolor="white",
+        )
+    return lines
