@@ -29,11 +29,11 @@ def surrogates(function, shape, *args, **options):
     return run
 
 
-def conditions(measure, first, second, **options):
+def conditions(measure, first, second, gain=1, **options):
     def run(draw, seed):
         common = {"n_permutations": N_DRAWS, "rng": seed, "n_jobs": 1}
         return tfs.compare_conditions(
-            measure, draw(first), draw(second), **common, **options
+            measure, draw(first, gain), draw(second), **common, **options
         )
 
     return run
@@ -113,6 +113,9 @@ TESTS = {
         "The same, activity",
         conditions("activity", FEW, MANY, freqs=FREQS, decim=5),
     ),
+    "louder-wpli": ("The same with 9 times the power, wPLI", conditions("phase-lag", FEW, MANY, 3, freqs=FREQS, decim=5)),
+    "louder-coherence": ("The same with 9 times the power, coherence", conditions("coherence", FEW, MANY, 3, fmin=2, fmax=30)),
+    "louder-bicoherence": ("The same with 9 times the power, bicoherence", conditions("bicoherence", FEW, MANY, 3, segment=1, fmin=2, fmax=12)),
     "blocks-coherence": (
         "Contrast of 40 and 120 s of Raw, coherence",
         conditions("coherence", (4, 4000), (4, 12000), fmin=2, fmax=30),
@@ -130,10 +133,10 @@ def one_run(key, exponent, seed):
     """Return the share of cells that pass, and whether any passes when corrected."""
     rng = np.random.default_rng([seed, exponent])
 
-    def draw(shape):
+    def draw(shape, gain=1):
         spectrum = np.fft.rfft(rng.standard_normal(shape))
-        spectrum[..., 1:] /= np.arange(1, spectrum.shape[-1]) ** (exponent / 2)
-        return make_inst(1e-5 * np.fft.irfft(spectrum, shape[-1]), SFREQ)
+        spectrum[..., 1:] /= np.fft.rfftfreq(shape[-1], 1 / SFREQ)[1:] ** (exponent / 2)
+        return make_inst(gain * 1e-5 * np.fft.irfft(spectrum, shape[-1]), SFREQ)
 
     with mne.use_log_level("warning"):
         result = TESTS[key][1](draw, seed)

@@ -83,7 +83,7 @@ def test_p_values_are_the_plain_count_over_the_same_shuffles():
 
 
 def planted(shape):
-    data, source = noise(*shape), rhythm(*shape[:-2], shape[-1])
+    data, source = noise(*shape, seed=2), rhythm(*shape[:-2], shape[-1])
     data[..., 0, :] += source.real
     data[..., 2, :] += source.imag
     return make_epochs(data) if len(shape) == 3 else make_raw(data)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..kernels.measures import Means, Measure
 from ..kernels.pairs import Pairs
-from ..kernels.signals import as_real
 from ..kernels.significance import Family, cells_per_block, tally
 from ..recording.survey import Survey
 from ..utils import CACHE_BYTES, SHARED_BYTES, Workers, chunks
@@ -127,8 +126,7 @@ def reorder_test(
             moved = _by_frame(
                 spectra[band], np.append(order, len(order))[slots[frames]]
             )
-            sums, parts = pairs.sums(measure, fixed, moved), as_real(moved)
-            sums["other power"] = np.vecdot(parts, parts)
+            sums = pairs.sums(measure, fixed, moved, same_power=False)
             found = measure.statistic(pairs.finish(sums), count[frames])
             return np.where(count[frames] > 1, found, np.nan).transpose(2, 0, 1)
 

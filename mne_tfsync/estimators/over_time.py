@@ -17,14 +17,8 @@ from ..utils.typing import Array
 from .across_trials import PairBlock, prepare
 from .wavelet_plan import Tile, WaveletPlan
 
-#: Every working step divides this.
-STEPS = 48
+_STEPS = 48  # every working step divides this
 _TASK_PAIRS = 512
-
-
-def largest_step(most: float) -> int:
-    """Return the largest working step up to ``most``, or 1."""
-    return max(k for k in range(1, STEPS + 1) if STEPS % k == 0 and k <= max(1, most))
 
 
 def valid_spans(plan: WaveletPlan, index: int, stretches: Stretches) -> list[Span]:
@@ -55,7 +49,7 @@ def _transforms(
         share = len(block.rows) * len(block.part.trials) * len(tile.samples)
         yield (
             tile,
-            plan.transform(survey, block.part, tile, STEPS),
+            plan.transform(survey, block.part, tile, _STEPS),
             share / len(plan.grid),
         )
 
@@ -101,7 +95,8 @@ def _working_step(plan: WaveletPlan, index: int, measure: Measure) -> int:
     # Plain products are as smooth as the wavelet, but phases and signs can jump.
     if measure.terms != ("cross", "norm"):
         return 1
-    return largest_step(min(plan.decim, plan.morlets.sigma[index] / 4, width / 25))
+    most = max(1, min(plan.decim, plan.morlets.sigma[index] / 4, width / 25))
+    return max(k for k in range(1, _STEPS + 1) if _STEPS % k == 0 and k <= most)
 
 
 def whole(

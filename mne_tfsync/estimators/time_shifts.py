@@ -1,24 +1,34 @@
-"""The surrogate test over time: one channel is shifted round its valid samples."""
+"""The surrogate test over time: one channel is shifted round a circle.
 
-from collections.abc import Iterator
-from functools import partial
+The clean stretches are laid end to end and transformed as one periodic signal. The
+circle then has no seam that the surrogates would have and the data would not, which
+would make the test liberal. Only samples that are valid in the recording are averaged.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..kernels.boxcar import Boxcar
-from ..kernels.measures import Measure
+from ..kernels.measures import Means, Measure
 from ..kernels.pairs import Pairs, weighted_means
-from ..kernels.significance import Family, cells_per_block, tally
+from ..kernels.significance import Family, Tally, cells_per_block, tally
 from ..kernels.surrogates import circular_shifts
 from ..kernels.wavelets import Transform
-from ..recording.survey import Span, Survey
+from ..recording.survey import Survey
 from ..utils import SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
 from .across_trials import PairBlock, prepare
-from .over_time import STEPS, largest_step, valid_spans
+from .over_time import valid_spans
 from .wavelet_plan import Tile, WaveletPlan
 
 _TASK_TIMES = 1024
+_LARGEST_STEP = 16
+
+#: Trials, pairs and columns, and where each column's boxcar starts in the circle.
+Task = tuple[slice, slice, slice, Array]
 
 
 def shift_test(
@@ -31,134 +41,123 @@ def shift_test(
 ) -> None:
     """Test a block's rows of trial × pair × frequency [× time].
 
-    The data and the surrogates are both sampled every quarter of the wavelet's SD,
-    which loses nothing that a test could use.
+    The data and the surrogates are both sampled about every quarter of the wavelet's
+    SD, which loses nothing that a test could use.
     """
     family, seed = test
     # A shift reaches across the whole span, so each stretch is one tile.
     tiles = list(plan.tiles(whole.part.stretches, plan.recording.n_times))
+    if not tiles:
+        return
+    most = np.minimum(plan.morlets.sigma / 4, plan.half / 12 if plan.smoothing else np.inf)
+    steps = 2 ** np.log2(np.clip(most, 1, _LARGEST_STEP)).astype(int)
     length = sum(tile.length for tile in tiles)
-    per_channel = 24 * len(whole.part.trials) * max(1, length)
-    for block in whole.split(SHARED_BYTES / per_channel):
-        transforms = [plan.transform(survey, block.part, tile, STEPS) for tile in tiles]
+    length += -length % steps.max()
+    shifts = circular_shifts(length, 2 * plan.morlets.reach, family.n_draws, seed)
+    for block in whole.split(SHARED_BYTES / (32 * len(whole.part.trials) * length)):
+        transform = _periodic_transform(plan, survey, block, tiles, length)
         share = len(block.rows) * len(block.part.trials) / len(plan.freqs)
-        for index, sigma in enumerate(plan.morlets.sigma):
-            step = largest_step(min(sigma / 4, plan.half[index] / 12 or np.inf))
-            spans, series = _join(plan, index, step, tiles, transforms)
-            if not spans:
-                continue
-            values = prepare(measure, np.concatenate(series))
-            shifts = circular_shifts(
-                len(values), 10 * sigma / step, family.n_draws, seed
-            )
-            common = (measure, values, shifts, family, block, index)
+        for index, step in enumerate(steps.tolist()):
+            first = plan.morlets.reach + (step - 1) / 2
+            values = prepare(measure, transform.series(index, first, step, length // step)[:])
+            spans = list(_valid_spans(plan, index, tiles))
+            moves = np.rint(shifts / step).astype(int) % len(values)
+            circle = _Circle(plan, index, step, spans, block, measure, values, moves, family)
             if plan.smoothing:
-                tasks = _moving_tasks(plan, index, step, spans, block, family)
-                workers.map(partial(_test_moving, *common), tasks, share)
-            else:
-                most = min(cells_per_block(family.n_draws) / len(block.rows), 8)
-                few = chunks(len(block.part.trials), most)
-                workers.map(partial(_test_whole, *common), few, share)
+                workers.map(circle.test_moving, circle.moving_tasks(), share)
+            elif spans:
+                at_once = min(cells_per_block(family.n_draws) / len(block.rows), 8)
+                workers.map(circle.test_whole, chunks(values.shape[2], at_once), share)
 
 
-def _join(
-    plan: WaveletPlan,
-    index: int,
-    step: int,
-    tiles: list[Tile],
-    transforms: list[Transform],
-) -> tuple[list[Span], list[Array]]:
-    spans, series = [], []
-    for tile, transform in zip(tiles, transforms, strict=True):
+def _periodic_transform(
+    plan: WaveletPlan, survey: Survey, block: PairBlock, tiles: list[Tile], length: int
+) -> Transform:
+    """Transform the joined tiles, wrapped round by the wavelets' reach at each end."""
+    pieces = [plan.read(survey, block.part, tile) for tile in tiles]
+    padding = length - sum(tile.length for tile in tiles)
+    joined = np.concatenate([*pieces, np.zeros((*pieces[0].shape[:2], padding))], 2)
+    reach = plan.morlets.reach
+    wrapped = np.pad(joined, ((0, 0), (0, 0), (reach, reach)), "wrap")
+    n_trials, n_channels, n_samples = wrapped.shape
+    transform = Transform(plan.morlets, (n_channels, n_trials, n_samples), _LARGEST_STEP, plan.dtype)
+    transform.load(slice(None), wrapped)
+    return transform
+
+
+def _valid_spans(plan: WaveletPlan, index: int, tiles: list[Tile]) -> Iterator[tuple[int, int, int]]:
+    """Yield each span of valid samples, and what to add to find it in the circle."""
+    origins = itertools.accumulate((tile.length for tile in tiles), initial=0)
+    for tile, origin in zip(tiles, origins, strict=False):
         for start, stop in valid_spans(plan, index, (tile.stretch,)):
-            start, stop = max(start, tile.read[0]), min(stop, tile.read[1])
-            first, count = (
-                start + (step - 1) / 2 - tile.read[0],
-                -((start - stop) // step),
-            )
-            spans.append((start, stop))
-            series.append(transform.series(index, first, step, count)[:])
-    return spans, series
+            yield max(start, tile.read[0]), min(stop, tile.read[1]), origin - tile.read[0]
 
 
-def _test_whole(
-    measure: Measure,
-    values: Array,
-    shifts: Array,
-    family: Family,
-    block: PairBlock,
-    index: int,
-    trials: slice,
-) -> None:
-    n, pairs = len(values), Pairs(block.index, values.shape[1])
-    # Every shift is a view of the series laid twice end to end.
-    twice = np.concatenate([values[..., trials].T] * 2, -1)
+@dataclass
+class _Circle:
+    """One frequency's coefficients, as row × channel × trial, with their test."""
 
-    def draw(some: Array) -> Array:
-        means = (
-            pairs.means(measure, twice[..., :n], twice[..., k : k + n]) for k in some
+    plan: WaveletPlan
+    index: int
+    step: int
+    spans: list[tuple[int, int, int]]
+    block: PairBlock
+    measure: Measure
+    values: Array
+    moves: Array
+    family: Family
+
+    def test_whole(self, trials: slice) -> None:
+        pairs = Pairs(self.block.index, self.values.shape[1])
+        # Every shift is a view of the circle laid twice end to end.
+        twice = np.concatenate([self.values[..., trials].T] * 2, -1)
+        rows = [((a + offset) // self.step, -(-(b + offset) // self.step)) for a, b, offset in self.spans]
+        n = sum(high - low for low, high in rows)
+
+        def statistic(move: int) -> Array:
+            total: Means = {}
+            for low, high in rows:
+                moved = twice[..., low + move : high + move]
+                sums = pairs.sums(self.measure, twice[..., low:high], moved, 1 / n, False)
+                total = {name: total.get(name, 0) + sums[name] for name in sums}
+            return self.measure.statistic(pairs.finish(total), n)
+
+        found = self._tally(statistic)
+        self.family.add((self.block.part.trials[trials, None], self.block.rows, self.index), found)
+
+    def moving_tasks(self) -> Iterator[Task]:
+        half, most = self.plan.half[self.index], cells_per_block(len(self.moves))
+        for start, stop, offset in self.spans:
+            valid = self.plan.columns(start + half, stop - half)
+            for piece in chunks(valid.stop - valid.start, _TASK_TIMES):
+                columns = slice(valid.start + piece.start, valid.start + piece.stop)
+                low = (np.array(self.plan.grid[columns]) - half + offset) / self.step
+                for pairs in chunks(len(self.block.rows), most / len(low)):
+                    cells = len(low) * (pairs.stop - pairs.start)
+                    for trials in chunks(self.values.shape[2], most / cells):
+                        yield trials, pairs, columns, low
+
+    def test_moving(self, task: Task) -> None:
+        trials, pairs, columns, low = task
+        width = (2 * self.plan.half[self.index] + 1) / self.step
+        rows = np.arange(int(low[0]), int(np.ceil(low[-1] + width)))[:, None]
+        boxcar = Boxcar(low - rows[0], low + width - rows[0], len(rows))
+        (firsts, first), (seconds, second) = (
+            np.unique(side, return_inverse=True) for side in self.block.index[:, pairs]
         )
-        return np.array([measure.statistic(found, n) for found in means])
+        fixed, local = self.values[rows, firsts, trials], np.array([first, second])
 
-    found = tally(
-        draw(np.zeros(1, int))[0], lambda batch: draw(shifts[batch]), len(shifts)
-    )
-    family.add((block.part.trials[trials, None], block.rows, index), found)
+        def statistic(move: int) -> Array:
+            moved = self.values[(rows + move) % len(self.values), seconds, trials]
+            means = weighted_means(self.measure, fixed, moved, local, boxcar)
+            return self.measure.statistic(means(slice(None)), width)
 
+        found = self._tally(statistic)
+        where = (self.block.part.trials[trials, None], self.block.rows[pairs], self.index, columns)
+        self.family.add(where, found.transposed())
 
-Task = tuple[slice, slice, slice, Array, Array]
+    def _tally(self, statistic: Callable[[int], Array]) -> Tally:
+        def draw(batch: slice) -> Array:
+            return np.array([statistic(move) for move in self.moves[batch]])
 
-
-def _moving_tasks(
-    plan: WaveletPlan,
-    index: int,
-    step: int,
-    spans: list[Span],
-    block: PairBlock,
-    family: Family,
-) -> Iterator[Task]:
-    """Yield trials, pairs and columns, and where their boxcars lie in the series."""
-    half, offset, most = plan.half[index], 0, cells_per_block(family.n_draws)
-    for start, stop in spans:
-        valid = plan.columns(start + half, stop - half)
-        for piece in chunks(valid.stop - valid.start, _TASK_TIMES):
-            columns = slice(valid.start + piece.start, valid.start + piece.stop)
-            low = offset + (np.array(plan.grid[columns]) - half - start) / step
-            high = low + (2 * half + 1) / step
-            for pairs in chunks(len(block.rows), most / len(low)):
-                cells = len(low) * (pairs.stop - pairs.start)
-                for trials in chunks(len(block.part.trials), most / cells):
-                    yield trials, pairs, columns, low, high
-        offset -= (start - stop) // step
-
-
-def _test_moving(
-    measure: Measure,
-    values: Array,
-    shifts: Array,
-    family: Family,
-    block: PairBlock,
-    index: int,
-    task: Task,
-) -> None:
-    trials, pairs, columns, low, high = task
-    rows = np.arange(int(low[0]), min(len(values), int(np.ceil(high[-1]))))
-    boxcar = Boxcar(low - rows[0], high - rows[0], len(rows))
-    (firsts, first), (seconds, second) = (
-        np.unique(side, return_inverse=True) for side in block.index[:, pairs]
-    )
-    fixed, local = values[rows[:, None], firsts, trials], np.array([first, second])
-
-    def draw(some: Array) -> Array:
-        found = np.empty((len(some), len(low), len(first), fixed.shape[2]))
-        for statistic, shift in zip(found, some, strict=True):
-            moved = values[(rows[:, None] + shift) % len(values), seconds, trials]
-            means = weighted_means(measure, fixed, moved, local, boxcar)(slice(None))
-            statistic[:] = measure.statistic(means, high[0] - low[0])
-        return found
-
-    found = tally(
-        draw(np.zeros(1, int))[0], lambda batch: draw(shifts[batch]), len(shifts)
-    )
-    where = (block.part.trials[trials, None], block.rows[pairs], index, columns)
-    family.add(where, found.transposed())
+        return tally(statistic(0), draw, len(self.moves))

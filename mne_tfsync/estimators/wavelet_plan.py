@@ -185,7 +185,7 @@ class WaveletPlan:
 
         def load(trials: slice) -> None:
             few = Part(part.trials[trials], part.channels, part.stretches)
-            transform.load(trials, self._read(survey, few, tile))
+            transform.load(trials, self.read(survey, few, tile))
 
         list(run(load, chunks(shape[1], 2 * CACHE_BYTES / (8 * shape[0] * shape[2]))))
         return transform
@@ -194,7 +194,7 @@ class WaveletPlan:
         self, survey: Survey, blocks: list[Part], tile: Tile
     ) -> Transform:
         """Transform the mean of the trials in some blocks of the same channels."""
-        total = sum(self._read(survey, block, tile).sum(0) for block in blocks)
+        total = sum(self.read(survey, block, tile).sum(0) for block in blocks)
         mean = np.array([total]) / sum(len(block.trials) for block in blocks)
         shape = (mean.shape[1], 1, tile.length)
         transform = Transform(self.morlets, shape, self.decim, self.dtype)
@@ -208,7 +208,8 @@ class WaveletPlan:
         first = tile.samples[0] - tile.read[0]
         return transform.series(index, first, self.decim, len(tile.samples), run)
 
-    def _read(self, survey: Survey, part: Part, tile: Tile) -> Array:
+    def read(self, survey: Survey, part: Part, tile: Tile) -> Array:
+        """Return a tile's trials × channels × samples, mean-free and scaled."""
         data = self.recording.read(part.trials, part.channels, *tile.read)
         # To a wavelet with no mean, the stretch's own mean shows only at its ends.
         inside = tile.stretch[0] < tile.read[0] and tile.read[1] < tile.stretch[1]

@@ -8,7 +8,7 @@ import numpy as np
 from ..utils import CACHE_BYTES, chunks
 from ..utils.typing import Array
 from .measures import LAG_TERMS, Means, Measure
-from .signals import as_real, power
+from .signals import as_real, power, summed_power
 
 # A product costs about this many times more when gathered than inside a Gram matrix.
 _GATHER_COST = 30
@@ -39,23 +39,29 @@ class Pairs:
         return self.finish(self.sums(measure, a, b, 1 / a.shape[-1]))
 
     def sums(
-        self, measure: Measure, a: Array, b: Array | None = None, weight: float = 1.0
+        self,
+        measure: Measure,
+        a: Array,
+        b: Array | None = None,
+        weight: float = 1.0,
+        same_power: bool = True,
     ) -> Means:
-        """Return weighted sums, which add up over blocks of observations."""
+        """Return weighted sums, which add up over blocks of observations.
+
+        ``same_power`` is whether ``b`` holds just the observations that ``a`` does.
+        """
         if "cross" in measure.terms:
             sums = {"cross": self._cross(a, b, weight)}
         else:
             sums = self._lags(measure, a, a if b is None else b, weight)
         if "norm" in measure.terms:
-            parts = as_real(a)
-            sums["power"] = np.vecdot(parts, parts) * weight
+            sums["power"] = summed_power(a) * weight
+            if b is not None and not same_power:
+                sums["other power"] = summed_power(b) * weight
         return sums
 
     def finish(self, means: Means) -> Means:
-        """Turn each channel's mean power into each pair's norm.
-
-        "other power" stands for the second channels, if their observations differ.
-        """
+        """Turn each channel's mean power into each pair's norm."""
         if "power" in means:
             root = np.sqrt(means.pop("power"))
             other = (

@@ -20,6 +20,12 @@ def power(coefficients: Array) -> Array:
     return squares
 
 
+def summed_power(coefficients: Array) -> Array:
+    """Return the squared magnitude, summed along the last axis."""
+    parts = as_real(coefficients)
+    return np.vecdot(parts, parts)
+
+
 def as_real(values: Array) -> Array:
     """View complex values as real ones, with the last axis twice as long."""
     if values.strides[-1] != values.itemsize:

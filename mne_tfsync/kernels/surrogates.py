@@ -8,8 +8,9 @@ from .measures import Measure
 from .pairs import Pairs
 
 # The share of a circle, on each side of no shift, that shifts may keep away from.
-# Leaving out more makes the test liberal, since the data are then unlike every shift.
-_MOST_EXCLUDED = 0.01
+# The test is exact only if every shift can occur: leaving out 0.5 % of a short epoch
+# already turns 5 % of false findings into 9 %.
+_MOST_EXCLUDED = 0.001
 
 
 def shuffles(n_items: int, n_draws: int, seed: int) -> Array:

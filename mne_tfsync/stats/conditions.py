@@ -77,7 +77,8 @@ def compare_conditions(
     The null is that trials, or blocks of a Raw, are exchangeable between the two. Each
     permutation keeps both counts, and each cell is compared with the middle of its own
     permutations, so the bias of unequal counts makes no findings. That bias does stay
-    in the difference itself. P-values are two-sided, and are corrected by the maximum
+    in the difference itself. For coherence, phase lag and bicoherence, both conditions
+    are first scaled to the same power, so a change of power alone is no finding. P-values are two-sided, and are corrected by the maximum
     statistic over all valid cells.
 
     Parameters

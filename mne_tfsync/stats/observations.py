@@ -23,6 +23,7 @@ from ..kernels.permutations import Terms
 from ..kernels.signals import power
 from ..recording.source import Recording
 from ..recording.survey import Part, Survey, intersect
+from ..results.plots import finite_mean
 from ..results.result import Result
 from ..utils import BLOCK_BYTES, SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
@@ -61,6 +62,15 @@ def from_values(values: list[Array]) -> Source:
         yield [partial(task, *block) for block in blocks], 1
 
     return Source([len(side) for side in values], tasks)
+
+
+def _at_unit_power(coefficients: Array) -> Array:
+    """Scale one condition's observations (first axis) to a mean power of 1.
+
+    This changes no pair measure or bicoherence. Without it, mixing a strong condition
+    with a weak one would change the bias, and a change of power would pass as a finding.
+    """
+    return coefficients / np.sqrt(finite_mean(power(coefficients), 0))
 
 
 def _pair_terms(
@@ -147,21 +157,15 @@ def across_trials(insts: list[Any], results: list[Any], workers: Workers) -> Sou
         block: PairBlock, held: list[Any], origin: int, few: slice, cells: Array
     ) -> tuple[Array, Array, Terms]:
         times = cells - origin
-        values = np.concatenate(
-            [series[times[0] : times[-1] + 1] for series in held], 2
-        )
-        values = values[times - times[0]].T  # trial × channel × time
+        span = slice(times[0], times[-1] + 1)
+        sides = [series[span][times - times[0]].T for series in held]  # trial × channel × time
         first, second = block.index[:, few]
         if "pair" not in like.dims:
             kinds = block.rows[few] + n_channels * np.arange(4)[:, None]
-            return kinds.ravel(), cells, _activity_terms(values[:, first])
+            return kinds.ravel(), cells, _activity_terms(np.concatenate(sides)[:, first])
         measure = MEASURES[params["method"]]
-        values = prepare(measure, values)
-        return (
-            block.rows[few],
-            cells,
-            _pair_terms(measure, values[:, first], values[:, second]),
-        )
+        values = prepare(measure, np.concatenate([_at_unit_power(side) for side in sides]))
+        return block.rows[few], cells, _pair_terms(measure, values[:, first], values[:, second])
 
     def tasks(wanted: Array) -> Iterator[tuple[list[Task], float]]:
         sources = [
@@ -252,7 +256,7 @@ class _Segments:
                 spectra[
                     np.ix_(~clean[:, frame][used[:, frame]], np.isin(channels, group))
                 ] = np.nan
-            sides.append(spectra)
+            sides.append(_at_unit_power(spectra))
         return np.concatenate(sides)
 
 

@@ -8,6 +8,7 @@ from .checks import (
     check_option,
     draw_seed,
     name_list,
+    one_line,
     suggest,
 )
 from .docs import fill_docstring
@@ -44,6 +45,7 @@ __all__ = [
     "get_memory_limit",
     "logger",
     "name_list",
+    "one_line",
     "set_memory_limit",
     "suggest",
     "verbose",

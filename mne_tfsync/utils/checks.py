@@ -2,6 +2,7 @@
 
 import difflib
 import numbers
+import textwrap
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -22,6 +23,11 @@ def name_list(names: Iterable[object], most: int = 12) -> str:
     words = [str(name) for name in names]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def one_line(error: BaseException, most: int = 300) -> str:
+    """Return an error's message as one line of bounded length."""
+    return textwrap.shorten(str(error), most, placeholder=" …") or type(error).__name__
 
 
 def check_option(name: str, value: Any, allowed: Collection[Any]) -> Any:

@@ -38,7 +38,7 @@ n_surrogates : int
     How many surrogates to test against; 0 for no test. Across trials, the second
     channel's trials are shuffled, and the null is that the channels share nothing
     but what the stimulus locks in both. Over time, the second channel is shifted
-    round its valid samples, and the null is that the channels are independent. A
+    round its clean samples, and the null is that the channels are independent. A
     shift has little power unless the data last many times as long as the wavelet.""",
     "wavelet_window": """
 tmin, tmax : float | None

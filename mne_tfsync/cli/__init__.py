@@ -1,0 +1,53 @@
+"""The ``mne-tfsync`` command.
+
+Each subcommand is a module with ``add_commands(commands)``. Its parser sets ``run``, a
+function from the parsed arguments to the exit status, which imports what it needs, so
+that ``--help`` is quick.
+"""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import __version__
+from . import report
+
+_PROGRAM = "mne-tfsync"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all subcommands."""
+    parser = argparse.ArgumentParser(
+        prog=_PROGRAM,
+        description="Time-frequency, synchrony and ICA maps of EEG and MEG.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"{_PROGRAM} {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    report.add_commands(commands)
+    return parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{_PROGRAM}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+
+    def show(message: Warning | str, *where: Any, **more: Any) -> None:
+        _say("warning", message)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            return arguments.run(arguments)
+    except (OSError, ValueError, MemoryError, ImportError) as error:
+        _say("error", error)
+        return 1
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130

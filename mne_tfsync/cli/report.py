@@ -1,0 +1,62 @@
+"""The ``report`` and ``demo`` commands."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+
+def add_commands(commands: Any) -> None:
+    """Add both commands to the parser."""
+    text = "Write one HTML page with every analysis of a recording."
+    report = commands.add_parser("report", help=text, description=text, allow_abbrev=False)
+    report.add_argument("file", metavar="FILE", help="a recording or epochs that MNE reads")
+    report.add_argument(
+        "--events",
+        nargs="+",
+        metavar="NAME",
+        help="analyse across the trials of these annotations or trigger codes; without "
+        "them, a recording is analysed over time",
+    )
+    for name, word, default in (("--tmin", "start", "-1"), ("--tmax", "end", "2")):
+        report.add_argument(
+            name,
+            type=float,
+            metavar="SECONDS",
+            help=f"the {word} of each trial (default: {default}), or without events of the span to analyse",
+        )
+    report.set_defaults(run=_report)
+    text = "Write the same page for a simulated recording."
+    demo = commands.add_parser("demo", help=text, description=text, allow_abbrev=False)
+    demo.set_defaults(run=_demo)
+    for parser, default in ((report, "FILE-report.html"), (demo, "mne-tfsync-demo.html")):
+        parser.add_argument("--out", metavar="PAGE", help=f"the page to write (default: {default} in this folder)")
+        parser.add_argument("--overwrite", action="store_true", help="replace the page if it exists")
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    from ..recording.files import read_recording
+
+    path = Path(arguments.file)
+    inst = read_recording(path)
+    options = {name: getattr(arguments, name) for name in ("events", "tmin", "tmax")}
+    out = arguments.out or f"{Path(path.name.removesuffix('.gz')).stem}-report.html"
+    return _write(inst, out, arguments.overwrite, title=path.name, **options)
+
+
+def _demo(arguments: argparse.Namespace) -> int:
+    from ..simulation import simulate_recording
+
+    out, title = arguments.out or "mne-tfsync-demo.html", "Demo on simulated data"
+    raw = simulate_recording(duration=120, rng=0)
+    return _write(raw, out, arguments.overwrite, title=title, events=["target", "standard"])
+
+
+def _write(inst: Any, out: str, overwrite: bool, **options: Any) -> int:
+    import matplotlib
+
+    from ..report.build import make_report
+
+    matplotlib.use("Agg")
+    make_report(inst, fname=out, overwrite=overwrite, rng=0, **options)
+    print(f"Wrote {Path(out).expanduser().resolve()}")
+    return 0
