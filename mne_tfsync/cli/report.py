@@ -8,8 +8,12 @@ from typing import Any
 def add_commands(commands: Any) -> None:
     """Add both commands to the parser."""
     text = "Write one HTML page with every analysis of a recording."
-    report = commands.add_parser("report", help=text, description=text, allow_abbrev=False)
-    report.add_argument("file", metavar="FILE", help="a recording or epochs that MNE reads")
+    report = commands.add_parser(
+        "report", help=text, description=text, allow_abbrev=False
+    )
+    report.add_argument(
+        "file", metavar="FILE", help="a recording or epochs that MNE reads"
+    )
     report.add_argument(
         "--events",
         nargs="+",
@@ -24,13 +28,28 @@ def add_commands(commands: Any) -> None:
             metavar="SECONDS",
             help=f"the {word} of each trial (default: {default}), or without events of the span to analyse",
         )
+    report.add_argument(
+        "--picks",
+        nargs="+",
+        metavar="NAME",
+        help="channel names or one sensor type (default: EEG, if any)",
+    )
     report.set_defaults(run=_report)
     text = "Write the same page for a simulated recording."
     demo = commands.add_parser("demo", help=text, description=text, allow_abbrev=False)
     demo.set_defaults(run=_demo)
-    for parser, default in ((report, "FILE-report.html"), (demo, "mne-tfsync-demo.html")):
-        parser.add_argument("--out", metavar="PAGE", help=f"the page to write (default: {default} in this folder)")
-        parser.add_argument("--overwrite", action="store_true", help="replace the page if it exists")
+    for parser, default in (
+        (report, "FILE-report.html"),
+        (demo, "mne-tfsync-demo.html"),
+    ):
+        parser.add_argument(
+            "--out",
+            metavar="PAGE",
+            help=f"the page to write (default: {default} in this folder)",
+        )
+        parser.add_argument(
+            "--overwrite", action="store_true", help="replace the page if it exists"
+        )
 
 
 def _report(arguments: argparse.Namespace) -> int:
@@ -38,7 +57,9 @@ def _report(arguments: argparse.Namespace) -> int:
 
     path = Path(arguments.file)
     inst = read_recording(path)
-    options = {name: getattr(arguments, name) for name in ("events", "tmin", "tmax")}
+    options = {
+        name: getattr(arguments, name) for name in ("events", "tmin", "tmax", "picks")
+    }
     out = arguments.out or f"{Path(path.name.removesuffix('.gz')).stem}-report.html"
     return _write(inst, out, arguments.overwrite, title=path.name, **options)
 
@@ -48,7 +69,9 @@ def _demo(arguments: argparse.Namespace) -> int:
 
     out, title = arguments.out or "mne-tfsync-demo.html", "Demo on simulated data"
     raw = simulate_recording(duration=120, rng=0)
-    return _write(raw, out, arguments.overwrite, title=title, events=["target", "standard"])
+    return _write(
+        raw, out, arguments.overwrite, title=title, events=["target", "standard"]
+    )
 
 
 def _write(inst: Any, out: str, overwrite: bool, **options: Any) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.measures import Measure
 from ..kernels.significance import Family
-from ..recording.channels import pick_pairs
+from ..recording.channels import at_rate, pick_pairs
 from ..recording.source import Recording, check_inst
 from ..results.result import warn_if_too_few
 from ..utils import check_fits
@@ -62,16 +62,15 @@ def per_row(n_rows: int, groups: list[tuple[Array, Array]]) -> Array:
 
 def make_connectivity(
     data: Array,
-    recording: Recording,
+    plan: Any,
     index: Array,
     dims: tuple[str, ...],
-    axes: dict[str, Array],
     measure: Measure,
     params: dict[str, Any],
     arrays: dict[str, Array],
     test: tuple[Family, int] | None,
 ) -> Connectivity:
-    """Wrap a measure's values."""
+    """Wrap a measure's values, with the axes and settings of its plan."""
     extras: dict[str, Any] = {
         "odd": measure.odd,
         "signed": measure.odd and not measure.is_complex,
@@ -81,18 +80,15 @@ def make_connectivity(
             k: p.reshape(data.shape) for k, p in test[0].finish().items()
         }
         extras["n_draws"] = test[0].n_draws
+    recording, names, timed = plan.recording, plan.recording.names, "time" in dims
+    pairs = [(names[a], names[b]) for a, b in index.T.tolist()]
     return Connectivity(
         data,
-        recording.info,
+        at_rate(recording.info, plan.sfreq) if timed else recording.info,
         dims,
-        axes=axes
-        | {
-            "pair": [
-                (recording.names[a], recording.names[b]) for a, b in index.T.tolist()
-            ]
-        },
+        axes={"pair": pairs, "freq": plan.freqs, "time": plan.times if timed else None},
         quantity=measure.label,
-        params=params,
+        params=params | plan.params,
         trials=recording.trials,
         arrays=arrays,
         extras=extras,

@@ -85,10 +85,7 @@ def wavelet_connectivity(
         "n_surrogates": n_surrogates,
         "rng": seed if test else None,
     }
-    axes = {"freq": plan.freqs, "time": plan.times}
-    return make_connectivity(
-        data, recording, index, dims, axes, measure, params | plan.params, arrays, test
-    )
+    return make_connectivity(data, plan, index, dims, measure, params, arrays, test)
 
 
 def _across_trials(

@@ -140,10 +140,5 @@ def compute_coherence(
         "n_surrogates": n_surrogates,
         "rng": seed if test or snr_db is not None else None,
     }
-    dims, axes = (
-        ("pair", "freq", "time")[: data.ndim],
-        {"freq": plan.freqs, "time": plan.times},
-    )
-    return make_connectivity(
-        data, recording, index, dims, axes, measure, params | plan.params, arrays, test
-    )
+    dims = ("pair", "freq", "time")[: data.ndim]
+    return make_connectivity(data, plan, index, dims, measure, params, arrays, test)

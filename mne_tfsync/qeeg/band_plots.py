@@ -38,7 +38,15 @@ def chronospectrogram(
         & (annotations not in (False, None))
     )
     strip = bool(shown.any()) if axes is None else np.size(axes) == len(values) + 1
-    figure, axes = get_axes(axes, len(values) + strip, 1, (8.0, 1.3), sharex=True)
+    heights = [
+        0.3 + 0.15 * min(8, len(set(np.array(texts, object)[shown])))
+    ] * strip + [1] * len(values)
+    figure, axes = get_axes(
+        axes, len(heights), 1, (8.0, 1.3), sharex=True, height_ratios=heights
+    )
+    if "baseline" in view.params and not unit:  # such changes compare across bands
+        for axis in axes[strip + 1 :]:
+            axis.sharey(axes[int(strip)])
     for axis, (name, (low, high)), row in zip(
         axes[strip:], view.bands.items(), values, strict=True
     ):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..estimators.fourier_plan import FourierPlan
 from ..estimators.power_spectra import frame_spectra
+from ..recording.channels import at_rate
 from ..recording.source import Recording
 from ..results.bands import Bands, band_label, check_bands, in_band
 from ..utils import Workers, check_fits, verbose, warn
@@ -107,7 +108,7 @@ def compute_band_power(
     }
     return BandPower(
         values[:, :, :-1][kept],
-        recording.info,
+        at_rate(recording.info, plan.sfreq) if plan.framed else recording.info,
         ("epoch", "channel", "band", "time")[not per_epoch : 3 + plan.framed],
         axes={"band": list(edges), "time": plan.times},
         quantity="Power",

@@ -13,7 +13,7 @@ from ..estimators.fourier_plan import FourierPlan
 from ..estimators.wavelet_plan import WaveletPlan
 from ..kernels import scalp
 from ..kernels.measures import MEASURES
-from ..recording.channels import main_channels, pick_channels
+from ..recording.channels import at_rate, main_channels, pick_channels
 from ..recording.positions import map_channels, with_positions
 from ..recording.source import Recording, check_inst
 from ..results.tfr import describe_edges, valid_from_note
@@ -159,7 +159,7 @@ def compute_synchrony(
         )
     return Synchrony(
         local,
-        recording.info,
+        at_rate(recording.info, plan.sfreq),
         ("epoch", "channel", "freq", "time")[not per_epoch :],
         axes={"freq": plan.freqs, "time": plan.times},
         quantity="Phase synchrony" if by_phase else "Coherence (MSC)",
@@ -168,7 +168,6 @@ def compute_synchrony(
         arrays=arrays,
         extras={
             "edges": edges,
-            "sfreq": plan.sfreq,
             "from_raw": recording.kind == "Raw",
         },
     )

@@ -54,7 +54,7 @@ class Synchrony(Result):
             self.info,
             self.times,
             self.freqs,
-            self._extras["sfreq"],
+            self.info["sfreq"],
             note | self._extras["edges"],
             self._trials,
             method=self.params["method"],
@@ -153,10 +153,17 @@ class Synchrony(Result):
         phases, local = (
             x.reshape(view.shape[-3:]) for x in (view._arrays["phases"], view.data)
         )
+        colours: dict[int, str] = {}
         for axis, row in zip(axes, rows, strict=True):
             apart = np.flatnonzero(finite_mean(local[:, row], 1) < 0.4)[:8]
+            for channel in apart:
+                colours.setdefault(channel, f"C{len(colours) % 10}")
             draw_phases(
-                axis, view.times, phases[:, row], {k: self.ch_names[k] for k in apart}
+                axis,
+                view.times,
+                phases[:, row],
+                {k: self.ch_names[k] for k in apart},
+                colours,
             )
             axis.set_ylabel(f"Phase at\n{self.freqs[row]:.3g} Hz (rad)")
         axes[-1].set_xlabel("Time (s)")

@@ -111,6 +111,11 @@ def _is_pair(pair: Any) -> bool:
     return np.shape(pair) == (2,) and all(isinstance(name, str) for name in pair)
 
 
+def at_rate(info: mne.Info, sfreq: float) -> mne.Info:
+    """Return a copy of ``info`` for values at another rate, which MNE cannot assign."""
+    return mne.Info(**{**info.copy(), "sfreq": float(sfreq)})
+
+
 def main_channels(info: mne.Info) -> Array:
     """Return the channels of the first brain sensor type, or all if there is none."""
     types = np.array(info.get_channel_types())

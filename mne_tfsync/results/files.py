@@ -1,5 +1,6 @@
 """The one writer and reader of result files. docs/files.rst describes the format."""
 
+import io
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,40 @@ FORMAT = "mne-tfsync"
 FORMAT_VERSION = 1
 
 
+class _Stream(io.FileIO):
+    """A file that holds back its first error until it is closed.
+
+    HDF5 crashes the process if a write fails under it, as on a full disk.
+    """
+
+    _error: BaseException | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        with self._holding_back():
+            while rest and not self._error:
+                rest = rest[super().write(rest) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._holding_back():
+            super().truncate(size)
+        return size or 0
+
+    def __exit__(self, *error: Any) -> None:
+        self.close()
+        if self._error:
+            raise self._error
+
+    @contextmanager
+    def _holding_back(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, KeyboardInterrupt) as error:
+            self._error = self._error or error
+
+
 def write_state(fname: PathLike, kind: str, state: Any, overwrite: bool) -> None:
     """Write a result's state under the name of its class, atomically."""
     arrays: dict[str, Array] = {}
@@ -28,10 +63,9 @@ def write_state(fname: PathLike, kind: str, state: Any, overwrite: bool) -> None
 
     header = json.dumps(encode(state, store)).encode()
     arrays["header"] = np.frombuffer(header, np.uint8)
-    # Through a Python file, a full disk is an OSError and not a crash inside HDF5.
     with (
         atomic_write(fname, overwrite) as scratch,
-        open(scratch, "w+b") as stream,
+        _Stream(scratch, "w+") as stream,
         h5py.File(stream, "w") as file,
     ):
         file.attrs.update(

@@ -167,7 +167,7 @@ class PairResult(Result):
         view.pick(map_channels(self.info, ch_type))
         panels = by_band(window(view, fmin, fmax, tmin, tmax), bands)
         links = [panel._links(least, most) for panel in panels.values()]
-        scale = view._scale(np.concatenate(links), vlim, cmap)
+        scale = colour_scale(np.concatenate(links), vlim, cmap, is_signed(view))
         figure, axes = get_axes(
             axes, 1, len(panels), (4.6 if len(panels) == 1 else 3.2, 3.8)
         )

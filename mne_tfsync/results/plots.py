@@ -32,7 +32,13 @@ def plot_result(
     if np.iscomplexobj(view.data):
         view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
     kinds = view._axes.get("kind", [None])
-    size = (6.4, 4.0) if len(kinds) == 1 else (4.4, 3.6)
+    size = (
+        (4.7, 3.6)
+        if len(kinds) > 1
+        else (6.0, 4.6)
+        if "f2" in view.dims
+        else (6.4, 4.0)
+    )
     figure, axes = get_axes(axes, 1, len(kinds), size)
     for number, (kind, axis) in enumerate(zip(kinds, axes, strict=True)):
         panel = view
@@ -44,6 +50,9 @@ def plot_result(
                 "kinds"
             ][kind]
         draw_result(collapse(panel), axis, alpha, vlim, cmap)
+        if kind is not None:
+            name = "ITC" if kind == "itc" else kind.capitalize()
+            axis.set_title(f"{name}: {axis.get_title()}".removesuffix(": "))
     return finish(figure, show)
 
 
@@ -101,7 +110,11 @@ def collapse(view: Any) -> Any:
     if row and len(view.dims) > 2:
         names, view = _names(view, row), without_axis(view, row)
         view._extras["title"] = (
-            names[0] if len(names) == 1 else f"Mean of {len(names)} {row}s"
+            names[0]
+            if len(names) == 1
+            else f"mean of {', '.join(names)}"
+            if len(names) < 4
+            else f"mean of {len(names)} {row}s"
         )
     return view
 
@@ -142,6 +155,8 @@ def draw_result(
             chance=chance,
             contour=contour,
         )
+        if x == "f2":
+            axis.set_aspect("equal")
         return
     along = view.dims[-1] if view.dims else None
     names = _names(view, view.dims[0]) if len(view.dims) == 2 else [view.quantity]
@@ -158,7 +173,8 @@ def draw_result(
         chance=chance,
         marked=None if marked is None else np.atleast_2d(marked),
     )
-    axis.set_ylim(*vlim)
+    if vlim != (None, None):
+        axis.set_ylim(*vlim)
 
 
 def _names(view: Any, dim: str | None) -> list[str]:

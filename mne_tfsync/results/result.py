@@ -334,7 +334,8 @@ class Result:
             The corrected level at which cells are outlined. None is 0.05 if the
             result has p-values and one channel or pair is drawn.
         vlim : tuple
-            The limits of the colour scale or of the value axis.
+            The limits of the colour scale or of the value axis, in the unit that the
+            figure shows (µV, not V).
         cmap : str | Colormap | None
             The colour map.
         axes : matplotlib.axes.Axes | None

@@ -13,6 +13,7 @@ import numpy as np
 from mne import time_frequency as mne_tf
 
 from ..kernels.wavelets import edge_samples
+from ..recording.channels import at_rate
 from ..recording.source import Recording
 from ..recording.survey import Part
 from ..recording.trials import Trials
@@ -72,7 +73,7 @@ def make_tfr(
     The note has "quantity", "unit" and "params". ``state`` is MNE's own: ``method``,
     ``nave``, ``comment`` or ``baseline``.
     """
-    info = mne.Info(**{**info.copy(), "sfreq": float(sfreq)})
+    info = at_rate(info, sfreq)
     write_note(info, note)
     name = _CLASSES[kind]
     # The Array classes differ from what MNE computes and reads, and then do not mix.

@@ -67,7 +67,8 @@ def simulate_mixed_sources(
     mixing : array, channels × sources
         Each source's map, in volts.
     sources : array, sources × samples
-        The sources, with zero mean and unit variance, sub-Gaussian first.
+        The sources, with zero mean and unit variance, sub-Gaussian first. They are
+        high-passed at 1 Hz, which softens the edges of a uniform one.
 
     Examples
     --------

@@ -53,7 +53,12 @@ class Contrast(PairResult):
 
     @property
     def percent_change(self) -> Array:
-        """(a − b) / b × 100, with the sign of the difference. NaN where b is 0."""
+        """(a − b) / b × 100, with the sign of the difference; NaN where b is 0.
+
+        For log power it is the change of the power itself.
+        """
+        if self._extras.get("logarithm"):
+            return 100 * (10**self.data - 1)
         return 100 * self.data / np.where(self.b == 0, np.nan, np.abs(self.b))
 
     @property
@@ -153,7 +158,8 @@ def make_contrast(
             True,
         )
 
-    extras = {key: a._extras[key] for key in ("odd", "bands") if key in a._extras}
+    extras: dict[str, Any] = {"logarithm": "log" in a._extras.get("steps", ())}
+    extras |= {key: a._extras[key] for key in ("odd", "bands") if key in a._extras}
     if "kinds" in a._extras:
         extras["kinds"] = {
             kind: relabel(*label[:2]) for kind, label in a._extras["kinds"].items()

@@ -158,9 +158,8 @@ class PeriodComparison(Result):
             axis.set_ylabel(with_unit(name.capitalize(), unit))
         axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
         if passed is not None:
-            axes[-1].set_xlabel(
-                f"Mean ± SE of {len(values)}; * corrected p ≤ {alpha:g}"
-            )
+            note = f"Mean ± SE of {len(values)}; ★ corrected p ≤ {alpha:g}"
+            axes[-1].set_title(note, loc="right", fontsize="medium")
         return finish(figure, show)
 
     def _column(self, name: str) -> Array | None:

@@ -100,7 +100,8 @@ ch_type : "eeg" | "csd" | "mag" | "grad" | None
     The sensor type to draw. None is the first of these that the result has.""",
     "colours": """
 vlim : tuple
-    The limits of the colour scale. None follows the valid values.
+    The limits of the colour scale, in the unit that the figure shows (µV, not V).
+    None follows the valid values.
 cmap : str | Colormap | None
     The colour map.""",
     "figure": """

@@ -1,21 +1,38 @@
 """Messages and warnings, which follow MNE's log level."""
 
+import functools
+import inspect
 import logging
+from typing import Any, cast
 
 import mne
 
+from .checks import suggest
 from .docs import Function, fill_docstring
 
 logger = logging.getLogger("mne")
 
 
 def verbose(function: Function) -> Function:
-    """Let the function's ``verbose`` argument set MNE's log level while it runs.
+    """Wrap a public function, so that ``verbose`` sets MNE's log level while it runs.
 
-    The docstring is filled in, and MNE then formats it, so a percent sign in it must
-    be doubled.
+    This also fills in its docstring, and names the nearest option to a misspelt one.
     """
-    return mne.verbose(fill_docstring(function))
+    parameters = inspect.signature(function).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+    @functools.wraps(fill_docstring(function))
+    def wrapped(*args: Any, **options: Any) -> Any:
+        for name in () if takes_any else options.keys() - parameters.keys():
+            raise TypeError(
+                f"{function.__name__}() takes no option {name!r}.{suggest(name, parameters)}"
+            )
+        if options.get("verbose") is None:
+            return function(*args, **options)
+        with mne.use_log_level(options["verbose"]):
+            return function(*args, **options)
+
+    return cast(Function, wrapped)
 
 
 def warn(message: str) -> None:

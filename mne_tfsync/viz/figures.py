@@ -23,7 +23,8 @@ def get_axes(
         figure, axes = plt.subplots(
             n_rows,
             n_columns,
-            figsize=(size[0] * n_columns, size[1] * n_rows),
+            # mne.Report shears a figure whose width in pixels is rounded down.
+            figsize=tuple(np.ceil(4 * np.multiply(size, (n_columns, n_rows))) / 4),
             layout="constrained",
             **options,
         )

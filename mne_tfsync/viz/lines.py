@@ -46,7 +46,13 @@ def draw_lines(
     axis.legend(handles, entries, fontsize="small")
 
 
-def draw_phases(axis: Any, times: Array, phases: Array, named: dict[int, str]) -> None:
+def draw_phases(
+    axis: Any,
+    times: Array,
+    phases: Array,
+    named: dict[int, str],
+    colours: dict[int, str],
+) -> None:
     """Draw each row of phases in grey, and the named rows in colour."""
     # A line across the plot at each wrap would hide the traces.
     broken = np.where(
@@ -54,7 +60,10 @@ def draw_phases(axis: Any, times: Array, phases: Array, named: dict[int, str]) -
     )
     axis.plot(times, broken.T, color="0.4", linewidth=0.5, alpha=0.6)
     if named:
-        lines = axis.plot(times, broken[list(named)].T, linewidth=1.2)
+        lines = [
+            axis.plot(times, broken[row], color=colours[row], linewidth=1.2)[0]
+            for row in named
+        ]
         axis.legend(
             lines,
             named.values(),

@@ -9,6 +9,10 @@ from ..utils.typing import Array
 from .heads import draw_head
 
 _MOST_NAMES = 32
+_STOPS = {
+    "RdBu_r": [(0, "#08306b"), (0.499, "#6baed6"), (0.501, "#fb6a4a"), (1, "#99000d")],
+    "viridis": [(0, "#7ad151"), (0.5, "#2a788e"), (1, "#440154")],
+}
 
 
 def draw_links(
@@ -27,13 +31,12 @@ def draw_links(
     points = draw_head(axis, info)
     shown = np.flatnonzero(np.isfinite(values))
     shown = shown[np.argsort(np.abs(values[shown]))]  # the largest on top
+    # MNE's head is on white, into which the pale part of a colour map would fade.
     cmap = scale["cmap"]
-    if cmap == "RdBu_r":
-        # A small change must not fade into the white page.
-        stops = [(0, "#08306b"), (0.499, "#6baed6"), (0.501, "#fb6a4a"), (1, "#99000d")]
-        cmap = LinearSegmentedColormap.from_list("links", stops)
+    if isinstance(cmap, str) and cmap in _STOPS:
+        cmap = LinearSegmentedColormap.from_list("links", _STOPS[cmap])
     lines = LineCollection(
-        list(points[index[:, shown].T]),
+        _arcs(*points[index[:, shown]]),
         array=values[shown],
         cmap=cmap,
         norm=Normalize(scale["vmin"], scale["vmax"]),
@@ -64,3 +67,11 @@ def draw_links(
             backgroundcolor="white",
         )
     return lines
+
+
+def _arcs(starts: Array, ends: Array) -> list[Array]:
+    """Join points by shallow arcs, so that links along one line do not hide each other."""
+    share = np.linspace(0, 1, 17)[:, None, None]
+    across = (ends - starts)[:, ::-1] * [-1, 1]
+    points = starts + share * (ends - starts) + 0.4 * share * (1 - share) * across
+    return list(points.swapaxes(0, 1))

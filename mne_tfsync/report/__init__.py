@@ -1,0 +1,1 @@
+"""One HTML page with every analysis of a recording."""

@@ -1,0 +1,91 @@
+"""Making a report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..utils import Workers, atomic_write, check_target, draw_seed, verbose
+from ..utils.typing import PathLike, Picks, Seed, Verbose
+from .focus import Focus
+from .page import Page
+from .sections import SECTIONS
+from .settings import Settings
+
+
+@verbose
+def make_report(
+    inst: Any,
+    *,
+    events: str | Sequence[str] | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: Picks = None,
+    title: str = "mne-tfsync report",
+    fname: PathLike | None = None,
+    overwrite: bool = False,
+    n_jobs: int | None = None,
+    rng: Seed = None,
+    verbose: Verbose = None,
+) -> Any:
+    """Make one self-contained page with every main analysis of a recording.
+
+    It has the settings used, the recording checks, spectra, time-frequency maps, PLV,
+    wavelet coherence, bicoherence and ICA maps. The settings are chosen to fit the
+    rate, length and channels. A part that cannot be computed says why, and warnings go
+    on the page. Of a long Raw, all but the checks and spectra use the first 5 minutes.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data. Epochs are analysed across trials.
+    events : str | list of str | None
+        The annotations or trigger codes whose trials are analysed, or the conditions to
+        keep of Epochs. Without them, a Raw is analysed over time.
+    tmin, tmax : float | None
+        The span to analyse, in seconds. For the events of a Raw it is that of each
+        trial, by default −1 to 2 s.
+    picks : str | list | None
+        The channels, of which those of the first sensor type are used: EEG, if any.
+    title : str
+        The page's title.
+    fname : path-like | None
+        An ``.html`` file to write it to, whole or not at all.
+    overwrite : bool
+        Whether to replace a file that exists.
+    n_jobs : int | None
+        The number of threads. None is all the cores that the process may use.
+    rng : int | numpy.random.Generator | None
+        The seed of the surrogates and of the ICA, which the page records.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    mne.Report
+        The report, to which more can be added before it is saved.
+
+    Examples
+    --------
+    >>> import mne_tfsync as tfs
+    >>> raw = tfs.simulation.simulate_bursts(rng=0)
+    >>> report = tfs.make_report(raw, picks=["O1", "O2"], title="Bursts")
+    >>> report.title
+    'Bursts'
+    """
+    if fname is not None:
+        if Path(fname).suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"The page's name must end in .html, not {str(fname)!r}.")
+        check_target(fname, overwrite)
+    names = [events] if isinstance(events, str | int) else events
+    settings = Settings(inst, names, tmin, tmax, picks, n_jobs, draw_seed(rng))
+    page, focus = Page(title), Focus(settings)
+    with Workers(1, "Report", len(SECTIONS)) as progress:
+        for page.section, write in SECTIONS.items():
+            with page.part(page.section):
+                write(page, settings, focus)
+            progress.advance(1)
+    if fname is not None:
+        with atomic_write(fname, overwrite) as scratch:
+            page.report.save(scratch, open_browser=False, verbose="error")
+        page.report.fname = str(fname)
+    return page.report
