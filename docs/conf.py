@@ -24,6 +24,7 @@ exclude_patterns = ["_build"]
 autosummary_generate = False
 autodoc_typehints = "none"
 numpydoc_class_members_toctree = False
+toc_object_entries_show_parents = "hide"
 
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
@@ -32,6 +33,7 @@ sphinx_gallery_conf = {
     "within_subsection_order": "FileNameSortKey",
     # A tutorial's figures depend on the package too, not only on its own text.
     "run_stale_examples": True,
+    "remove_config_comments": True,
     "capture_repr": (),
     "write_computation_times": False,
 }
@@ -39,5 +41,4 @@ sphinx_gallery_conf = {
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 5}
 html_sidebars = {"index": []}

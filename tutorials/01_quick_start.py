@@ -24,6 +24,7 @@ import numpy as np
 import mne_tfsync as tfs
 
 mne.set_log_level("warning")
+# sphinx_gallery_thumbnail_number = 3
 
 raw = tfs.simulation.simulate_recording(duration=120, rng=0)
 print(raw.annotations.count())

@@ -22,6 +22,7 @@ import numpy as np
 import mne_tfsync as tfs
 
 mne.set_log_level("warning")
+# sphinx_gallery_thumbnail_number = 4
 
 epochs = tfs.simulation.simulate_evoked_induced(noise=2e-6, rng=0)
 trials = epochs.get_data(["Cz", "Pz"], units="uV").mean(axis=1)

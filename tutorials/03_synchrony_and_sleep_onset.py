@@ -26,6 +26,7 @@ import numpy as np
 import mne_tfsync as tfs
 
 mne.set_log_level("warning")
+# sphinx_gallery_thumbnail_number = 3
 
 raw = tfs.simulation.simulate_bursts(rng=0)
 freqs = np.arange(2, 20.1, 0.5)

@@ -22,6 +22,7 @@ from scipy import stats
 import mne_tfsync as tfs
 
 mne.set_log_level("warning")
+# sphinx_gallery_thumbnail_number = 6
 
 rng = np.random.default_rng(0)
 times = np.arange(60 * 400) / 400

@@ -25,6 +25,7 @@ import pandas as pd
 import mne_tfsync as tfs
 
 mne.set_log_level("warning")
+# sphinx_gallery_thumbnail_number = 2
 
 mixed, _, sources = tfs.simulation.simulate_mixed_sources(
     mixing=[[0.4, 0.8], [0.9, 0.7]], duration=20, rng=0
