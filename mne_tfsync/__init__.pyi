@@ -1,8 +1,10 @@
+from . import decoding as decoding
 from . import simulation as simulation
 from .utils import get_memory_limit as get_memory_limit
 from .utils import set_memory_limit as set_memory_limit
 
 __version__: str
+from .batch.run import run_batch as run_batch
 from .connectivity.bicoherence import Bicoherence as Bicoherence
 from .connectivity.bicoherence import compute_bicoherence as compute_bicoherence
 from .connectivity.fourier import compute_coherence as compute_coherence
@@ -31,6 +33,7 @@ from .qeeg.synchrony import compute_synchrony as compute_synchrony
 from .qeeg.synchrony_result import Synchrony as Synchrony
 from .reading import read_result as read_result
 from .recording.standardize import standardize_channels as standardize_channels
+from .report.build import make_report as make_report
 from .results.result import Result as Result
 from .results.tfr import valid_cells as valid_cells
 from .stats.averages import grand_average as grand_average

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from . import report
+from . import batch, report
 
 _PROGRAM = "mne-tfsync"
 
@@ -24,9 +24,12 @@ def build_parser() -> argparse.ArgumentParser:
         description="Time-frequency, synchrony and ICA maps of EEG and MEG.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"{_PROGRAM} {__version__}")
+    parser.add_argument(
+        "--version", action="version", version=f"{_PROGRAM} {__version__}"
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     report.add_commands(commands)
+    batch.add_commands(commands)
     return parser
 
 

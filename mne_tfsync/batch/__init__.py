@@ -1,0 +1,1 @@
+"""The same analyses of many recordings, on local cores or a Dask cluster."""

@@ -1,0 +1,184 @@
+"""The measures of the command line, with defaults that suit any recording."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..connectivity.bicoherence import compute_bicoherence
+from ..connectivity.fourier import compute_coherence
+from ..connectivity.wavelet import compute_plv, compute_wavelet_coherence
+from ..ica.fit import compute_ica_maps
+from ..kernels.measures import COHERENCE_METHODS, PLV_METHODS
+from ..kernels.unmixing import METHODS as ICA_METHODS
+from ..qeeg.band_power import compute_band_power
+from ..qeeg.synchrony import compute_synchrony
+from ..recording.channels import pick_channels
+from ..recording.events import TRIAL, select_trials
+from ..recording.positions import with_positions
+from ..recording.survey import find_runs
+from ..tfr.activity import compute_activity
+from ..utils import check_count, check_freqs, check_number, name_list, suggest, warn
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "band-power": compute_band_power,
+    "activity": compute_activity,
+    "plv": compute_plv,
+    "wavelet-coherence": compute_wavelet_coherence,
+    "coherence": compute_coherence,
+    "bicoherence": compute_bicoherence,
+    "synchrony": compute_synchrony,
+    "ica": compute_ica_maps,
+}
+NEEDS_TRIALS = (
+    "needs trials. Name their annotations or trigger codes with --events, or give "
+    "files of epochs."
+)
+
+_METHODS: dict[str, Sequence[str]] = {
+    "plv": PLV_METHODS,
+    "wavelet-coherence": COHERENCE_METHODS,
+    "coherence": COHERENCE_METHODS,
+    "synchrony": ("phase", "coherence"),
+    "ica": ICA_METHODS,
+}
+_FREQS = np.r_[2.5, 3, 3.5, 4:13, 14:19:2, 21:28:3, 30:46:5]
+_MAP_RATE, _MOST_TIMES = 40.0, 2000
+_COMPONENTS, _HIGH_PASS = 20, 1.0
+
+
+def make_measures(names: Sequence[str], flags: dict[str, Any]) -> dict[str, Any]:
+    """Return each measure's function, holding only the flags that bear on it."""
+    _check_values(flags)
+    methods = flags.get("method", [])
+    measures, used = {}, {"bands"}
+    for name in names:
+        own = [method for method in methods if method in _METHODS.get(name, ())]
+        if len(own) > 1:
+            raise ValueError(f"{name} takes one --method, not {name_list(own)}.")
+        taken = _flags_of(name, own)
+        options = {key: value for key, value in flags.items() if key in taken}
+        used.update(options)
+        options |= {"method": own[0]} if own else {}
+        measures[name] = functools.partial(run_measure, measure=name, **options)
+    known = sorted({method for name in names for method in _METHODS.get(name, ())})
+    if unknown := [method for method in methods if method not in known]:
+        raise ValueError(
+            f"--method {unknown[0]} is no method of {name_list(names)}, which "
+            f"take {name_list(known) or 'none'}.{suggest(unknown[0], known)}"
+        )
+    if idle := sorted(set(flags) - used - {"method"}):
+        listed = name_list(f"--{key.replace('_', '-')}" for key in idle)
+        raise ValueError(f"{listed} does not apply to {name_list(names)}.")
+    return measures
+
+
+def _flags_of(name: str, method: list[str]) -> set[str]:
+    taken = {*inspect.signature(FUNCTIONS[name]).parameters, "events"} - {"method"}
+    if name == "ica":
+        # --decim is for time axes, and would thin ICA's samples unasked.
+        return taken - {"decim"} | {"l_freq"}
+    if name == "synchrony" and method == ["coherence"]:
+        return taken - {"n_cycles", "decim"}
+    if name == "synchrony":
+        return taken - {"frame", "step", "segment", "overlap", "window"}
+    return taken
+
+
+def _check_values(flags: dict[str, Any]) -> None:
+    """Refuse what would fail on every file, before any is read."""
+    if "freqs" in flags:
+        check_freqs(flags["freqs"], np.inf)
+    if np.size(flags.get("n_cycles", 1)) not in (1, len(flags.get("freqs", [1]))):
+        raise ValueError("--n-cycles takes one number, or one for each of --freqs.")
+    for key in ("n_cycles", "smoothing_cycles", "frame", "step", "segment", "fmax"):
+        for value in np.ravel(flags.get(key, [])).tolist():
+            check_number(key, value, 0)
+    least = {"decim": 1, "n_surrogates": 0, "n_components": 2, "n_runs": 1}
+    for key in least.keys() & flags.keys():
+        check_count(key, flags[key], least[key])
+    if not 0 <= flags.get("l_freq", 0) < np.inf:
+        raise ValueError("--l-freq must be a frequency in Hz, or 0 for no filter.")
+    limits = TRIAL if "events" in flags else (-np.inf, np.inf)
+    if not flags.get("tmin", limits[0]) < flags.get("tmax", limits[1]):
+        raise ValueError("--tmin must be before --tmax.")
+
+
+def run_measure(
+    inst: Any, *, measure: str, rng: int, n_jobs: int, **options: Any
+) -> Any:
+    """Compute one measure, with defaults for what ``options`` leave open."""
+    function = FUNCTIONS[measure]
+    named = inspect.signature(function).parameters
+    if measure == "ica":
+        inst = _high_passed(inst, options.pop("l_freq", None), options.get("picks"))
+        n_channels = len(pick_channels(with_positions(inst.info), options.get("picks")))
+        options.setdefault("n_components", max(2, min(_COMPONENTS, n_channels)))
+    if events := options.pop("events", None):
+        # In a Raw, tmin and tmax say where to cut. In Epochs, they stay the span.
+        take = options.get if isinstance(inst, mne.BaseEpochs) else options.pop
+        inst = select_trials(inst, events, take("tmin", None), take("tmax", None))
+    trials, sfreq = isinstance(inst, mne.BaseEpochs), inst.info["sfreq"]
+    if measure == "activity" and not trials:
+        raise ValueError(f"The recording is continuous, and activity {NEEDS_TRIALS}")
+    n_times = len(inst.times) if trials else inst.n_times
+    if "over" in named:
+        # Asking for smoothing is asking for a mean over time.
+        across = trials and "smoothing_cycles" not in options
+        options.setdefault("over", "trials" if across else "time")
+        options.setdefault("smoothing_cycles", None)
+    if "freqs" in named and "freqs" not in options:
+        options["freqs"] = _default_freqs(sfreq, n_times, options)
+    if "freqs" in named and options.get("method") != "coherence":
+        start = options.get("tmin", inst.tmin if trials else 0)
+        shown = min(n_times, (options.get("tmax", np.inf) - start) * sfreq)
+        step = max(1, round(sfreq / _MAP_RATE), math.ceil(shown / _MOST_TIMES))
+        options.setdefault("decim", step)
+    if "fmax" in named:
+        options.setdefault("fmax", min(50.0, sfreq / 2))
+        if not trials and n_times < 4 * sfreq:  # too short for three 2 s segments
+            options.setdefault("segment", n_times / sfreq / 4)
+    seed = {"rng": rng} if "rng" in named else {}
+    return function(inst, n_jobs=n_jobs, **seed, **options)
+
+
+def _default_freqs(sfreq: float, n_times: int, options: dict[str, Any]) -> Any:
+    """Return the usual frequencies that the rate and the length of the data allow."""
+    cycles = 3 / np.pi * options.get("n_cycles", 7.0)
+    if options.get("over") == "time":
+        cycles += options["smoothing_cycles"] or 0
+    fits = (cycles / _FREQS * sfreq + 6 < n_times) & (0.45 * sfreq >= _FREQS)
+    if not fits.any():
+        return _FREQS  # the function's own error then says what would work
+    if not fits.all():
+        warn(
+            f"The data are too short or too slowly sampled for "
+            f"{name_list(f'{f:g}' for f in _FREQS[~fits])} Hz, which are left out. "
+            "Choose frequencies with --freqs."
+        )
+    return _FREQS[fits]
+
+
+def _high_passed(inst: Any, l_freq: float | None, picks: Any) -> Any:
+    """Filter a Raw for ICA, each clean stretch by itself."""
+    if isinstance(inst, mne.BaseEpochs):
+        return inst.filter(l_freq, None) if l_freq else inst
+    l_freq = _HIGH_PASS if l_freq is None else l_freq
+    if l_freq == 0 or inst.info["highpass"] >= l_freq:
+        return inst
+    sfreq, broken = inst.load_data().info["sfreq"], np.zeros(inst.n_times, bool)
+    channels = pick_channels(with_positions(inst.info), picks)
+    for channel in channels:
+        broken |= ~np.isfinite(inst.get_data([channel])[0])
+    start, stop = find_runs(broken).T / sfreq
+    inst.annotations.append(
+        start + inst.first_time, stop - start, ["BAD_not_finite"] * len(start)
+    )
+    gaps = ("bad", "edge", "boundary", "new segment")
+    # MNE notes the filter in the Info only if all data channels have been through it.
+    signals = np.flatnonzero(np.array(inst.get_channel_types()) != "stim")
+    return inst.filter(l_freq, None, picks=signals, skip_by_annotation=gaps)

@@ -1,0 +1,94 @@
+"""The band means of any result, as rows of one tidy table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..recording.channels import format_unit
+from ..results.bands import Bands, in_band
+from ..results.labelled import FREQ_DIMS
+from ..results.result import Result
+from ..results.tables import tidy_frame
+from ..results.tfr import as_result, is_tfr
+from ..stats.averages import BAND_DIMS, average_bands
+from ..tfr.activity import Activity
+from ..utils import warn
+
+COLUMNS = (
+    *("recording", "file", "measure", "quantity", "condition"),
+    *("channel", "channel2", "band", "band2", "value", "unit"),
+)
+
+_SPECTRAL = {*FREQ_DIMS, *BAND_DIMS.values()}
+_KNOWN = {*_SPECTRAL, "epoch", "channel", "pair", "time"}
+
+
+def summarize(value: Any, bands: Bands, **labels: str) -> list[Any]:
+    """Return tables with ``COLUMNS``: none for a result that has no frequencies."""
+    try:
+        return [
+            _rows(mean).assign(condition=condition, **labels).reindex(columns=COLUMNS)
+            for result in _results(value)
+            for condition, mean in _means(result, bands)
+        ]
+    except ValueError as error:  # the result itself is still worth keeping
+        warn(f"The result has no band summary: {error}")
+        return []
+
+
+def _results(value: Any) -> list[Result]:
+    if isinstance(value, Activity):
+        return [as_result(tfr) for tfr in value._maps()]
+    if is_tfr(value) and value.weights is not None:
+        raise ValueError("it has an axis of tapers.")
+    return [as_result(value) if is_tfr(value) else value]
+
+
+def _means(result: Result, bands: Bands) -> Iterator[tuple[str, Result]]:
+    dims = set(result.dims)
+    angles = "phase" in (result.params.get("output"), result.quantity.lower())
+    if angles or not dims & _SPECTRAL or dims - _KNOWN:
+        return
+    if np.iscomplexobj(result.data):
+        result = result._rebuild(
+            data=np.abs(result.data), quantity=f"{result.quantity} (magnitude)"
+        )
+    if result.freqs is not None:
+        held = {k: v for k, v in bands.items() if in_band(result.freqs, v).any()}
+        result = average_bands(result, held or bands, over_time=True)
+    elif "time" in dims:
+        result = result.average("time")
+    if result._trials is None:
+        yield "", result
+        return
+    conditions = np.array(result._trials.conditions)
+    for name in np.unique(conditions).tolist():
+        chosen = result._rebuild()._take("epoch", np.flatnonzero(conditions == name))
+        yield name, chosen.average("epoch")
+
+
+def _rows(mean: Result) -> Any:
+    labels: list[dict[str, Any]] = []
+    for dim in mean.dims:
+        names = mean._labels(dim)
+        if dim == "pair":
+            first, second = zip(*names, strict=True)
+            labels.append({"channel": first, "channel2": second})
+        else:
+            labels.append({dim.removesuffix("1"): names})
+    table = tidy_frame(labels, {"value": mean.data})
+    if "band2" in table:  # the map is symmetric, so each pair of bands comes once
+        order = pd.Index(mean._labels("band2")).get_indexer
+        table = table[order(table["band"]) <= order(table["band2"])]
+    unit = mean.unit
+    if "channel" in mean.dims:
+        types = dict(zip(mean.ch_names, mean.info.get_channel_types(), strict=True))
+        units = {
+            kind: format_unit(mean._unit, mne.create_info(1, 1.0, kind))
+            for kind in set(types.values())
+        }
+        unit = table["channel"].map(types).map(units)
+    return table.assign(quantity=mean.quantity, unit=unit)

@@ -1,0 +1,239 @@
+"""What the transformers share: their input, and rows that each depend on one epoch."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, Self
+
+import mne
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from ..recording.channels import find_channel
+from ..recording.marks import find_marks
+from ..recording.source import check_inst
+from ..recording.survey import warn_flat
+from ..results.result import Result
+from ..utils import BLOCK_BYTES, Workers, chunks, name_list, warn
+from ..utils.typing import Array
+
+#: The channels that a feature comes from, and the rest of its name.
+Label = tuple[tuple[str, ...], str]
+
+
+class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
+    """A transformer that learns only the layout of the data, and none of its values."""
+
+    info: Any
+    picks: Any
+    tmin: float | None
+    tmax: float | None
+    n_jobs: int | None
+
+    #: Whether the measure averages across epochs, and so must get them one by one.
+    _pools_epochs = False
+
+    @abstractmethod
+    def _compute(self, epochs: Any, picks: Any) -> Result:
+        """Return the measure, with a leading epoch axis unless it pools epochs."""
+
+    @abstractmethod
+    def _labels(self, result: Result) -> list[Label | None]:
+        """Label each cell of one epoch, with None for those that are no feature."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the settings, and note the channels, sampling rate and times.
+
+        Parameters
+        ----------
+        X : mne.Epochs | list of mne.Epochs | array
+            The epochs. An array is epochs × channels × samples, and needs ``info``.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            This object.
+        """
+        parts = _as_epochs(X, self.info, 0.0)
+        info, times = parts[0].info.copy(), parts[0].times.copy()
+        info["bads"] = [
+            name for name in info["bads"] if all(name in p.info["bads"] for p in parts)
+        ]
+        # Noise stands in for the data, so that no gap can decide what the columns are.
+        noise = np.random.default_rng(0).standard_normal((1, info["nchan"], len(times)))
+        result = self._compute(_wrap(noise, info, times[0]), self.picks)
+        labels = self._labels(result)
+        self._columns = np.flatnonzero([label is not None for label in labels])
+        self._kept = [label for label in labels if label is not None]
+        self.info_, self.times_, self.ch_names_ = info, times, result.ch_names
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Compute the features.
+
+        Parameters
+        ----------
+        X : mne.Epochs | list of mne.Epochs | array
+            Epochs with the channels, sampling rate and length of those fitted.
+
+        Returns
+        -------
+        array
+            Epochs × features. What a gap or a flat channel leaves undefined is NaN.
+        """
+        check_is_fitted(self)
+        parts = _as_epochs(X, self.info_, self.times_[0])
+        rows = [self._channel_rows(part) for part in parts]
+        index = [(k, n) for k, part in enumerate(parts) for n in range(len(part))]
+        marked = {
+            (k, mark.trial)
+            for k, part in enumerate(parts)
+            for mark in find_marks(part, self.ch_names_)
+        }
+        out = np.full((len(index), len(self._kept)), np.nan)
+        flat, damaged = np.zeros(len(self.ch_names_), bool), np.zeros(len(out), bool)
+        most = BLOCK_BYTES / 8 / (len(self.ch_names_) * len(self.times_))
+        with Workers(1, "Features", len(out)) as progress, mne.use_log_level("error"):
+            for block in chunks(len(out), most):
+                data = np.concatenate(
+                    [parts[k].get_data(rows[k], item=[n]) for k, n in index[block]]
+                )
+                spread = np.ptp(data, axis=2)
+                flat |= (spread == 0).any(0)
+                odd = ~(np.isfinite(spread) & (spread > 0)).all(1)
+                odd |= [pair in marked for pair in index[block]]
+                damaged[block] = odd
+                for few, values in self._clean_rows(data, np.flatnonzero(~odd)):
+                    out[block.start + few] = values
+                    progress.advance(len(few))
+                for row in block.start + np.flatnonzero(odd):
+                    part, number = index[row]
+                    out[row] = self._damaged_row(parts[part][number])
+                    progress.advance(1)
+        damaged |= self._blank_bad_channels(parts, out)
+        warn_flat(np.array(self.ch_names_)[flat])
+        if (lost := np.flatnonzero(damaged & np.isnan(out).any(1))).size:
+            warn(
+                f"Some features are NaN in the epochs at {name_list(lost)}, which have "
+                "gaps, or flat or bad channels. Drop those epochs, or put a "
+                "SimpleImputer after this step."
+            )
+        return out
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the name of each column.
+
+        Parameters
+        ----------
+        input_features : None
+            Ignored: the names follow from the channels.
+
+        Returns
+        -------
+        array of str
+            The channel or channels and the band or frequency, joined by ``|``.
+        """
+        check_is_fitted(self)
+        return np.array(
+            ["|".join((*names, rest)) for names, rest in self._kept], object
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = tags.input_tags.allow_nan = True
+        return tags
+
+    def _values(self, epochs: Any) -> Array:
+        result = self._compute(epochs, self.ch_names_)
+        return result.data.reshape(len(epochs), -1)[:, self._columns]
+
+    def _clean_rows(self, data: Array, rows: Array) -> Iterator[tuple[Array, Array]]:
+        order = [self.info_["ch_names"].index(name) for name in self.ch_names_]
+        info = mne.pick_info(self.info_, order)
+        for few in chunks(len(rows), 1 if self._pools_epochs else len(rows)):
+            yield rows[few], self._values(_wrap(data[rows[few]], info, self.times_[0]))
+
+    def _damaged_row(self, epoch: Any) -> Any:
+        """Compute an epoch alone, since what its gaps allow must not turn on others."""
+        try:
+            return self._values(epoch)[0]
+        except ValueError:  # the settings passed in fit, so too little of it is clean
+            return np.nan
+
+    def _blank_bad_channels(self, parts: list[Any], out: Array) -> Array:
+        """Set to NaN what comes from an epoch's own bad channels. Tell which rows."""
+        asked = [
+            *np.ravel(np.asarray(getattr(self, "pairs", None))),
+            *np.ravel(self.picks),
+        ]
+        chosen = set(self.ch_names_) & set(map(str, asked))
+        if self.picks is not None and np.asarray(self.picks).dtype.kind != "U":
+            chosen = set(self.ch_names_)  # by index
+        start, blanked = 0, np.zeros(len(out), bool)
+        for part in parts:
+            rows = slice(start, start := start + len(part))
+            if bads := set(part.info["bads"]) & set(self.ch_names_) - chosen:
+                columns = [not bads.isdisjoint(names) for names, _ in self._kept]
+                out[rows, columns], blanked[rows] = np.nan, True
+        return blanked
+
+    def _channel_rows(self, epochs: Any) -> list[int]:
+        """Check that epochs match those fitted, and find the channels in them."""
+        sfreq, times = self.info_["sfreq"], self.times_
+        timed = self.tmin is not None or self.tmax is not None
+        if (
+            not np.isclose(epochs.info["sfreq"], sfreq, rtol=1e-6)
+            or len(epochs.times) != len(times)
+            or (timed and abs(epochs.times[0] - times[0]) > 0.5 / sfreq)
+        ):
+            raise ValueError(
+                f"These epochs have {len(epochs.times)} samples at "
+                f"{epochs.info['sfreq']:g} Hz from {epochs.times[0]:g} s, but those "
+                f"fitted had {len(times)} at {sfreq:g} Hz from {times[0]:g} s. "
+                "Resample and crop them to match."
+            )
+        return [find_channel(epochs.ch_names, name) for name in self.ch_names_]
+
+
+def _wrap(data: Array, info: Any, tmin: float) -> Any:
+    return mne.EpochsArray(data, info, tmin=tmin, proj=False, verbose="error")
+
+
+def _as_epochs(X: Any, info: Any, tmin: float) -> list[Any]:
+    """Return any input as a list of Epochs. scikit-learn splits Epochs into lists."""
+    items = X if isinstance(X, list | tuple) and len(X) else [X]
+    if isinstance(items[0], mne.BaseEpochs | mne.io.BaseRaw | mne.Evoked):
+        return [_settled(item) for item in items]
+    if not isinstance(info, mne.Info):
+        raise TypeError(
+            "An array needs its channels and sampling rate: make the transformer with "
+            "info=epochs.info or info=mne.create_info(ch_names, sfreq, 'eeg')."
+        )
+    data = np.asarray(X)
+    if data.ndim != 3 or data.shape[1] != info["nchan"] or not data.size:
+        raise ValueError(
+            f"X must be epochs × {info['nchan']} channels × samples, as info has it, "
+            f"but its shape is {data.shape}."
+        )
+    if data.dtype.kind not in "iuf":
+        raise ValueError(f"X must hold real numbers, not {data.dtype}.")
+    return [_wrap(data, info, tmin)]
+
+
+def _settled(epochs: Any) -> Any:
+    """Return Epochs whose rejection is done, if it leaves a row for every event."""
+    check_inst(epochs, ("Epochs",))
+    if not (count := len(epochs.events)):
+        raise ValueError("No epochs are left: epochs.drop_log says why.")
+    if not epochs.preload:
+        epochs = epochs.copy().drop_bad(verbose="error")
+        if len(epochs) < count:
+            raise ValueError(
+                f"{count - len(epochs)} of the {count} epochs are still to be "
+                "rejected, so the rows would not match the labels. Call "
+                "epochs.drop_bad() first, and then take the labels from epochs.events."
+            )
+    return epochs
