@@ -113,9 +113,18 @@ TESTS = {
         "The same, activity",
         conditions("activity", FEW, MANY, freqs=FREQS, decim=5),
     ),
-    "louder-wpli": ("The same with 9 times the power, wPLI", conditions("phase-lag", FEW, MANY, 3, freqs=FREQS, decim=5)),
-    "louder-coherence": ("The same with 9 times the power, coherence", conditions("coherence", FEW, MANY, 3, fmin=2, fmax=30)),
-    "louder-bicoherence": ("The same with 9 times the power, bicoherence", conditions("bicoherence", FEW, MANY, 3, segment=1, fmin=2, fmax=12)),
+    "louder-wpli": (
+        "The same with 9 times the power, wPLI",
+        conditions("phase-lag", FEW, MANY, 3, freqs=FREQS, decim=5),
+    ),
+    "louder-coherence": (
+        "The same with 9 times the power, coherence",
+        conditions("coherence", FEW, MANY, 3, fmin=2, fmax=30),
+    ),
+    "louder-bicoherence": (
+        "The same with 9 times the power, bicoherence",
+        conditions("bicoherence", FEW, MANY, 3, segment=1, fmin=2, fmax=12),
+    ),
     "blocks-coherence": (
         "Contrast of 40 and 120 s of Raw, coherence",
         conditions("coherence", (4, 4000), (4, 12000), fmin=2, fmax=30),

@@ -245,7 +245,7 @@ def test_epochs_pool_their_segments():
 
 
 def test_one_segment_is_an_error_and_never_ones():
-    with pytest.raises(ValueError, match="at least 2 segments.*shorter segment"):
+    with pytest.raises(ValueError, match="at least 2 needed.*shorter segment"):
         tfs.compute_coherence(make_raw(noise(2, 1000)), frame=2)
 
 

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 import scipy.stats
-from reference import assert_close
+from reference import assert_close, bicoherence, morlet, pair_measure, segment_spectra
 from signals import annotate, make_epochs, make_raw, noise, pink, rhythm
 
 import mne_tfsync as tfs
@@ -53,13 +53,78 @@ def measure_alone(name, epochs, options):
         for low, high in edges
         if (mask := (result.freqs >= low) & (result.freqs < high)).any()
     ]
-    if name == "bicoherence":
-        return np.transpose(
-            [[result.data[:, i][:, :, j].mean((1, 2)) for i in masks] for j in masks]
-        )
     return np.transpose(
         [result.data[:, mask[:, None] & result.valid].mean(1) for mask in masks]
     )
+
+
+def in_bands(values, freqs, axis):
+    masks = [
+        (freqs >= low) & (freqs < high)
+        for low, high in [(1, 4), (4, 8), (8, 13), (13, 30)]
+    ]
+    return np.stack([values.compress(mask, axis).mean(axis) for mask in masks], axis)
+
+
+def spectra(data, length, hop):
+    """Trial × channel × segment × bin."""
+    return np.array(
+        [[segment_spectra(row, length, hop) for row in trial] for trial in data]
+    )
+
+
+def pair(method, axis):
+    return lambda c: pair_measure(
+        method, c[:, 0], c[:, 1], lambda x: x.mean(axis), len(c)
+    )[None]
+
+
+def bicoherences(norm, bins):
+    def value(c):
+        rows = c.swapaxes(0, 1).reshape(2, -1, c.shape[-1])
+        return np.array(
+            [
+                [[bicoherence(row, i, j, norm) for j in bins] for i in bins]
+                for row in rows
+            ]
+        )
+
+    return value
+
+
+def band_pairs(c):
+    freqs = np.arange(2, 17, 2)
+    return in_bands(
+        in_bands(bicoherences("kim-powers", range(1, 9))(c), freqs, 1), freqs, 2
+    )
+
+
+def wavelets(data):
+    return morlet(data, 100, [10, 25], 7)[..., ::10]
+
+
+# Measures that weight by amplitude: their coefficients, the axes of the observations,
+# and their value. Each condition is scaled to unit power before trials are pooled.
+WEIGHTED = {
+    "wpli": (wavelets, 0, pair("wpli", 0)),
+    "coherence across trials": (wavelets, 0, pair("coh", 0)),
+    "coherence": (
+        lambda x: spectra(x, 100, 50)[..., 8:15],
+        (0, 2),
+        pair("coh", (0, 1)),
+    ),
+    "coherence in frames": (
+        lambda x: spectra(x, 100, 100)[..., 8:15].swapaxes(2, 3),
+        0,
+        pair("coh", 0),
+    ),
+    "bicoherence": (
+        lambda x: spectra(x, 50, 25),
+        (0, 2),
+        bicoherences("threenorm", range(4, 8)),
+    ),
+    "bicoherence in bands": (lambda x: spectra(x, 50, 25), (0, 2), band_pairs),
+}
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -69,14 +134,24 @@ def test_p_values_equal_those_of_recomputing_every_relabelling(case):
     contrast = tfs.compare_conditions(
         name, make_epochs(data[:3]), make_epochs(data[3:]), **options
     )
+    trials, tolerance = data, 1e-9
+
+    def value(some):
+        return measure_alone(name, make_epochs(some), options)
+
+    if case in WEIGHTED:
+        transform, axis, value = WEIGHTED[case]
+        sides, tolerance = [transform(side) for side in (data[:3], data[3:])], 1e-4
+        trials = np.vstack(
+            [c / np.sqrt((np.abs(c) ** 2).mean(axis, keepdims=True)) for c in sides]
+        )
     null = np.array(
         [
-            measure_alone(name, make_epochs(data[list(chosen)]), options)
-            - measure_alone(name, make_epochs(np.delete(data, chosen, 0)), options)
+            value(trials[list(chosen)]) - value(np.delete(trials, chosen, 0))
             for chosen in itertools.combinations(range(7), 3)
         ]
     )
-    assert_close(contrast.difference, null[0], 1e-9)
+    assert_close(contrast.difference, null[0], tolerance)
     distance, valid = (
         np.abs(null - null.mean(0)),
         np.broadcast_to(contrast.valid, contrast.shape),
@@ -148,12 +223,26 @@ def test_raws_are_compared_in_blocks_around_their_gaps(measure, options):
     assert np.isfinite(contrast.pvalues).all() and contrast.params["block"] == 6
 
 
+@pytest.mark.parametrize("case", WEIGHTED)
+def test_a_change_of_power_alone_changes_no_p_value(case):
+    (name, options), data = CASES[case], noise(30, 2, 200)
+    same, louder = (
+        tfs.compare_conditions(
+            name, make_epochs(gain * data[:8]), make_epochs(data[8:]), rng=0, **options
+        )
+        for gain in (1, 5)
+    )
+    np.testing.assert_allclose(louder.pvalues, same.pvalues, atol=2e-3)
+
+
 def test_closing_the_eyes_raises_occipital_alpha(read_run):
     closed, opened = read_run(2), read_run(1)
     contrast = tfs.compare_conditions("band_power", closed, opened, power="log", rng=0)
     at = (contrast.ch_names.index("Oz.."), 2)
     assert contrast.significant(0.01)[at] and contrast.difference[at] > 1
     assert contrast.unit == "dimensionless"
+    ratio = tfs.compute_band_power(closed).data / tfs.compute_band_power(opened).data
+    assert_close(contrast.percent_change, 100 * (ratio - 1), 1e-9)
 
 
 def test_the_tables_give_both_conditions_and_lee_and_yoos_ratio():

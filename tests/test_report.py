@@ -40,10 +40,8 @@ def test_the_demo_has_every_section_and_loads_nothing_from_the_network(tmp_path)
         body(page)
     )
     assert "Phase locking is highest at Cz" in body(page)
-    assert not re.search(
-        r"""(<link[^>]+href|\ssrc)=["']?(https?:)?//|url\(["']?https?:|@import (url|["'])""",
-        page.read_text("utf-8"),
-    )
+    for loader in (r"<link[^>]+href=", r"\ssrc=", r"url\(", "@import "):
+        assert not re.search(loader + r"""["']?(https?:)?//""", page.read_text("utf-8"))
 
 
 def test_eyes_closed_shows_occipital_alpha(data_dir, tmp_path):

@@ -20,7 +20,7 @@ def reference():
     sections = []
     for parser in _parsers(build_parser()):
         # The page must not depend on the terminal that builds it.
-        parser.formatter_class = partial(parser.formatter_class, width=80)
+        parser.formatter_class = partial(parser.formatter_class, width=76)
         parser.color = False
         sections.append(
             f"{parser.prog}\n{'-' * len(parser.prog)}\n\n.. code-block:: text\n\n"

@@ -26,7 +26,8 @@ def add_commands(commands: Any) -> None:
             name,
             type=float,
             metavar="SECONDS",
-            help=f"the {word} of each trial (default: {default}), or without events of the span to analyse",
+            help=f"the {word} of each trial (default: {default}), or without events "
+            "of the span to analyse",
         )
     report.add_argument(
         "--picks",

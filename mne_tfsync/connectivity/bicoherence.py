@@ -130,8 +130,8 @@ def compute_bicoherence(
     inst : mne.io.Raw | mne.Epochs
         The data, with at least two segments.
     norm : "kim-powers" | "power" | "threenorm" | "magnitude"
-        The divisor: ``⟨|X₁X₂|²⟩⟨|X₃|²⟩``; ``⟨|X₁|²⟩⟨|X₂|²⟩⟨|X₃|²⟩``, which is the paper's
-        and alone can give more than 1; ``(⟨|X₁|³⟩⟨|X₂|³⟩⟨|X₃|³⟩)^(2/3)``; or
+        The divisor: ``⟨|X₁X₂|²⟩⟨|X₃|²⟩``; ``⟨|X₁|²⟩⟨|X₂|²⟩⟨|X₃|²⟩``, which is the
+        paper's and alone can give more than 1; ``(⟨|X₁|³⟩⟨|X₂|³⟩⟨|X₃|³⟩)^(2/3)``; or
         ``⟨|X₁X₂X₃|⟩²``.
     {snr_db}
     n_surrogates : int

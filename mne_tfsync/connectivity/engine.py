@@ -181,6 +181,6 @@ def _check_window(plan: WaveletPlan, valid: list[Array]) -> None:
         raise ValueError(
             f"At {plan.freqs[worst]:g} Hz there are no valid samples to average from "
             f"{plan.times[0]:g} to {plan.times[-1]:g} s: they must lie "
-            f"{plan.morlets.edge[worst] / plan.sfreq:.2g} s from any edge or gap. Widen "
-            "tmin and tmax, or use fewer cycles or higher frequencies."
+            f"{plan.morlets.edge[worst] / plan.sfreq:.2g} s from any edge or gap. "
+            "Widen tmin and tmax, or use fewer cycles or higher frequencies."
         )

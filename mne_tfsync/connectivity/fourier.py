@@ -4,7 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.coherence import count_shifts, frame_values, reorder_test
+from ..estimators.coherence import (
+    SegmentBlock,
+    count_shifts,
+    frame_values,
+    reorder_test,
+)
 from ..estimators.fourier_plan import FourierPlan
 from ..kernels.measures import COHERENCE_METHODS, MEASURES
 from ..utils import Workers, check_count, check_option, draw_seed, verbose
@@ -97,28 +102,23 @@ def compute_coherence(
         n_jobs, measure.label, len(data) * (2 if n_surrogates else 1)
     ) as workers:
         survey = plan.survey(workers, snr_db, seed)
-        groups = [
-            (rows, channels, local, plan.used(survey, channels))
+        blocks = [
+            SegmentBlock(rows, channels, local, plan.used(survey, channels))
             for rows, channels, local in survey.pair_groups(index)
         ]
-        n = per_row(
-            len(data), [(rows, used.sum((0, 2))[None]) for rows, *_, used in groups]
-        )
+        n = per_row(len(data), [(block.rows, block.counts[None]) for block in blocks])
         plan.check_count(n.max(), 2)
-        tested = [group for group in groups if group[3].sum((0, 2)).max() > 1]
-        n_draws = min(n_surrogates, *(count_shifts(plan, used) for *_, used in tested))
+        tested = [block for block in blocks if block.counts.max() > 1]
+        n_draws = min(
+            n_surrogates, *(count_shifts(plan, block.used) for block in tested)
+        )
         test = start_test(shape, int(n_draws), seed)
-        for rows, *group in groups:
-            for frames, values in frame_values(
-                plan, survey, *group, measure, workers, len(rows)
-            ):
-                data[rows, :, frames] = values.transpose(2, 0, 1)
-        for rows, *group in tested if test else ():
-            reorder_test(plan, survey, *group, measure, workers, len(rows), rows, test)
-    counts = [
-        (rows, plan.segmenter.effective_count(used, 2)[None])
-        for rows, *_, used in groups
-    ]
+        for block in blocks:
+            for frames, values in frame_values(plan, survey, block, measure, workers):
+                data[block.rows, :, frames] = values.transpose(2, 0, 1)
+            if test and block.counts.max() > 1:
+                reorder_test(plan, survey, block, measure, workers, test)
+    counts = [(b.rows, plan.segmenter.effective_count(b.used, 2)[None]) for b in blocks]
     effective = np.where(n > 1, per_row(len(data), counts), np.nan)
     arrays = {
         "valid": n > 1,

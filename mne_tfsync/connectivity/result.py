@@ -75,7 +75,8 @@ class Connectivity(PairResult):
         if "n_effective" not in self._arrays:
             raise ValueError(
                 "threshold is for the result of compute_coherence, before any "
-                "averaging. For other results, use chance, or compute with n_surrogates."
+                "averaging. For other results, use chance, or compute with "
+                "n_surrogates."
             )
         count = self._spread(self._arrays["n_effective"])
         level = squared_threshold(count, alpha, imaginary=self.method == "imcoh")

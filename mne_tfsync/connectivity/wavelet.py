@@ -161,8 +161,8 @@ def compute_phase_lag(
         The data. A Raw or a single epoch needs ``over="time"``.
     {freqs}
     method : "wpli" | "pli" | "wpli2_debiased"
-        ``|⟨I⟩| / ⟨|I|⟩``; ``|⟨sign I⟩|``; or ``(N⟨I⟩² − ⟨I²⟩) / (N⟨|I|⟩² − ⟨I²⟩)`` for N
-        observations. The weighted ones are NaN for a channel and its duplicate.
+        ``|⟨I⟩| / ⟨|I|⟩``; ``|⟨sign I⟩|``; or ``(N⟨I⟩² − ⟨I²⟩) / (N⟨|I|⟩² − ⟨I²⟩)`` for
+        N observations. The weighted ones are NaN for a channel and its duplicate.
     {over}
     {n_cycles}
     {pairs}

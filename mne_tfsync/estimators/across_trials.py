@@ -96,7 +96,7 @@ def across_trials(
     workers: Workers,
     test: tuple[Family, int] | None,
 ) -> None:
-    """Fill a block's rows of pair × frequency × time, and test them by trial shuffle."""
+    """Fill a block's rows of pair × frequency × time, and test by trial shuffle."""
     n_trials = len(whole.part.trials)
     orders = shuffles(n_trials, test[0].n_draws, test[1]) if test else np.empty(0)
 

@@ -1,6 +1,7 @@
 """Pair measures over Fourier segments, whole or in frames."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,21 @@ from .fourier_plan import FourierPlan
 Orders = Callable[[slice], Iterator[Array]]
 
 
+@dataclass(frozen=True)
+class SegmentBlock:
+    """Rows of the result: their channels, their pairs among those, and segments."""
+
+    rows: Array
+    channels: Array
+    index: Array
+    used: Array
+
+    @property
+    def counts(self) -> Array:
+        """The number of segments in each frame."""
+        return self.used.sum((0, 2))
+
+
 def _by_frame(spectra: Array, index: Array) -> Array:
     """Lay segments out as frequency × frame × channel × slot, with zeros for gaps."""
     if index.shape == (1, spectra.shape[2]) and (index == np.arange(index.size)).all():
@@ -29,15 +45,13 @@ def _by_frame(spectra: Array, index: Array) -> Array:
 def frame_values(
     plan: FourierPlan,
     survey: Survey,
-    channels: Array,
-    index: Array,
-    used: Array,
+    block: SegmentBlock,
     measure: Measure,
     workers: Workers,
-    work: float,
 ) -> Iterator[tuple[slice, Array]]:
     """Yield runs of frames and their values, as frequency × frame × pair."""
-    pairs, n_freqs = Pairs(index, len(channels)), len(plan.freqs)
+    channels, used, work = block.channels, block.used, len(block.rows)
+    pairs, n_freqs = Pairs(block.index, len(channels)), len(plan.freqs)
     n_trials, n_frames, n_segments = used.shape
     most = SHARED_BYTES / 2 / (16 * n_freqs * len(channels))  # segments held at once
     per_frame = n_trials * n_segments + 4 * len(pairs) / len(channels)
@@ -103,18 +117,18 @@ def _orders(
 def reorder_test(
     plan: FourierPlan,
     survey: Survey,
-    channels: Array,
-    index: Array,
-    used: Array,
+    block: SegmentBlock,
     measure: Measure,
     workers: Workers,
-    work: float,
-    rows: Array,
     test: tuple[Family, int],
 ) -> None:
-    """Test some rows of pair × frequency × frame, by trial shuffle or circular shift."""
-    family, seed = test
-    pairs, (trials, starts, slots) = Pairs(index, len(channels)), plan.listed(used)
+    """Test rows of pair × frequency × frame, by trial shuffle or circular shift."""
+    (family, seed), rows = test, block.rows
+    channels, used, work = block.channels, block.used, len(rows)
+    pairs, (trials, starts, slots) = (
+        Pairs(block.index, len(channels)),
+        plan.listed(used),
+    )
     orders = _orders(trials, starts, len(used) > 1, family.n_draws, seed)
     count = (slots < len(starts)).sum(1)[:, None]
 

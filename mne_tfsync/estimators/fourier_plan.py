@@ -84,7 +84,7 @@ class FourierPlan:
         self.times = recording.time_of(ideal + width / 2)
         self.sfreq = sfreq / apart
         self.noise: AddedNoise | None = None
-        self.params = {
+        self.params: dict[str, Any] = {
             "fmin": fmin,
             "fmax": fmax,
             "segment": length / sfreq,
@@ -113,7 +113,7 @@ class FourierPlan:
         return slice(first, last + 1)
 
     def used(self, survey: Survey, channels: Array) -> Array:
-        """Tell which segments are clean in all these channels: trial × frame × segment."""
+        """Tell which of trial × frame × segment are clean in all these channels."""
         used = np.zeros((self.recording.n_trials, *self.starts.shape), bool)
         for part in survey.parts(channels):
             if part.stretches:
@@ -131,11 +131,12 @@ class FourierPlan:
         where = "a frame" if self.framed else "the data"
         gaps = self.recording.n_trials * self.starts.shape[1] >= least
         reason = " One segment alone would give 1 everywhere." if least > 1 else ""
+        more = "a longer frame" if self.framed else "more data"
         raise ValueError(
-            f"This needs at least {least} {'clean ' * gaps}segments of {seconds:g} s, but "
-            f"there {'is' if most == 1 else 'are'} {most} in {where}.{reason} Use a shorter "
-            f"segment, such as segment={seconds / 4:.2g}, or "
-            f"{'fewer BAD spans' if gaps else 'a longer frame' if self.framed else 'more data'}."
+            f"There are too few {'clean ' * gaps}segments of {seconds:g} s: {most} in "
+            f"{where}, and at least {least} needed.{reason} Use a shorter segment, "
+            f"such as segment={seconds / 4:.2g}, or "
+            f"{'fewer BAD spans' if gaps else more}."
         )
 
     def survey(
@@ -243,7 +244,7 @@ def _window(window: Window, length: int) -> Array:
     values = np.asarray(window, float)
     if values.shape != (length,) or not np.isfinite(values).all() or not values.any():
         raise ValueError(
-            f"window must be a name such as 'hann', or {length} finite weights, one for "
-            "each sample of a segment."
+            f"window must be a name such as 'hann', or {length} finite weights, one "
+            "for each sample of a segment."
         )
     return values

@@ -1,6 +1,7 @@
 """Power spectra in frames, in one pass over the recording."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -37,7 +38,7 @@ def frame_spectra(
 
     def run(
         task: tuple[Array, Array, Array, scipy.sparse.csc_array],
-    ) -> tuple[Array, ...]:
+    ) -> tuple[Any, ...]:
         trials, starts, clean, members = task
         segments = plan.segments(trials, starts, channels)
         # The transform is quick beside the read, so it stays in double precision.

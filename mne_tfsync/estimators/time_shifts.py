@@ -49,7 +49,9 @@ def shift_test(
     tiles = list(plan.tiles(whole.part.stretches, plan.recording.n_times))
     if not tiles:
         return
-    most = np.minimum(plan.morlets.sigma / 4, plan.half / 12 if plan.smoothing else np.inf)
+    most = np.minimum(
+        plan.morlets.sigma / 4, plan.half / 12 if plan.smoothing else np.inf
+    )
     steps = 2 ** np.log2(np.clip(most, 1, _LARGEST_STEP)).astype(int)
     length = sum(tile.length for tile in tiles)
     length += -length % steps.max()
@@ -59,10 +61,14 @@ def shift_test(
         share = len(block.rows) * len(block.part.trials) / len(plan.freqs)
         for index, step in enumerate(steps.tolist()):
             first = plan.morlets.reach + (step - 1) / 2
-            values = prepare(measure, transform.series(index, first, step, length // step)[:])
+            values = prepare(
+                measure, transform.series(index, first, step, length // step)[:]
+            )
             spans = list(_valid_spans(plan, index, tiles))
             moves = np.rint(shifts / step).astype(int) % len(values)
-            circle = _Circle(plan, index, step, spans, block, measure, values, moves, family)
+            circle = _Circle(
+                plan, index, step, spans, block, measure, values, moves, family
+            )
             if plan.smoothing:
                 workers.map(circle.test_moving, circle.moving_tasks(), share)
             elif spans:
@@ -80,17 +86,25 @@ def _periodic_transform(
     reach = plan.morlets.reach
     wrapped = np.pad(joined, ((0, 0), (0, 0), (reach, reach)), "wrap")
     n_trials, n_channels, n_samples = wrapped.shape
-    transform = Transform(plan.morlets, (n_channels, n_trials, n_samples), _LARGEST_STEP, plan.dtype)
+    transform = Transform(
+        plan.morlets, (n_channels, n_trials, n_samples), _LARGEST_STEP, plan.dtype
+    )
     transform.load(slice(None), wrapped)
     return transform
 
 
-def _valid_spans(plan: WaveletPlan, index: int, tiles: list[Tile]) -> Iterator[tuple[int, int, int]]:
+def _valid_spans(
+    plan: WaveletPlan, index: int, tiles: list[Tile]
+) -> Iterator[tuple[int, int, int]]:
     """Yield each span of valid samples, and what to add to find it in the circle."""
     origins = itertools.accumulate((tile.length for tile in tiles), initial=0)
     for tile, origin in zip(tiles, origins, strict=False):
         for start, stop in valid_spans(plan, index, (tile.stretch,)):
-            yield max(start, tile.read[0]), min(stop, tile.read[1]), origin - tile.read[0]
+            yield (
+                max(start, tile.read[0]),
+                min(stop, tile.read[1]),
+                origin - tile.read[0],
+            )
 
 
 @dataclass
@@ -111,19 +125,26 @@ class _Circle:
         pairs = Pairs(self.block.index, self.values.shape[1])
         # Every shift is a view of the circle laid twice end to end.
         twice = np.concatenate([self.values[..., trials].T] * 2, -1)
-        rows = [((a + offset) // self.step, -(-(b + offset) // self.step)) for a, b, offset in self.spans]
+        rows = [
+            ((a + offset) // self.step, -(-(b + offset) // self.step))
+            for a, b, offset in self.spans
+        ]
         n = sum(high - low for low, high in rows)
 
         def statistic(move: int) -> Array:
             total: Means = {}
             for low, high in rows:
                 moved = twice[..., low + move : high + move]
-                sums = pairs.sums(self.measure, twice[..., low:high], moved, 1 / n, False)
+                sums = pairs.sums(
+                    self.measure, twice[..., low:high], moved, 1 / n, False
+                )
                 total = {name: total.get(name, 0) + sums[name] for name in sums}
             return self.measure.statistic(pairs.finish(total), n)
 
         found = self._tally(statistic)
-        self.family.add((self.block.part.trials[trials, None], self.block.rows, self.index), found)
+        self.family.add(
+            (self.block.part.trials[trials, None], self.block.rows, self.index), found
+        )
 
     def moving_tasks(self) -> Iterator[Task]:
         half, most = self.plan.half[self.index], cells_per_block(len(self.moves))
@@ -153,7 +174,12 @@ class _Circle:
             return self.measure.statistic(means(slice(None)), width)
 
         found = self._tally(statistic)
-        where = (self.block.part.trials[trials, None], self.block.rows[pairs], self.index, columns)
+        where = (
+            self.block.part.trials[trials, None],
+            self.block.rows[pairs],
+            self.index,
+            columns,
+        )
         self.family.add(where, found.transposed())
 
     def _tally(self, statistic: Callable[[int], Array]) -> Tally:

@@ -122,7 +122,8 @@ class WaveletPlan:
         raise ValueError(
             f"{freq:g} Hz with {cycles:g} cycles{smoothed} needs "
             f"{_seconds(needed[worst] / sfreq)} s of data, but {holder} "
-            f"{_seconds(n_samples / sfreq)} s. Use {', or '.join(advice or ['longer data'])}."
+            f"{_seconds(n_samples / sfreq)} s. Use "
+            f"{', or '.join(advice or ['longer data'])}."
         )
 
     def survey(self, workers: Workers) -> Survey:

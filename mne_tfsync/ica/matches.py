@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..results.plots import finite_mean
+from ..results.means import finite_mean
 from ..results.result import Result
 from ..utils.typing import Array, Picks
 from ..viz.figures import finish, get_axes

@@ -3,6 +3,8 @@
 Spectra start at bin 0, and reach the highest sum that is needed or else Nyquist.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..utils.typing import Array
@@ -61,7 +63,7 @@ def segment_terms(
     return spectra[first], spectra[second], spectra[first + second].conj()
 
 
-def divisor(norm: str, means: dict[tuple[int, int, int], Array]) -> Array:
+def divisor(norm: str, means: dict[Any, Array]) -> Array:
     """Return a norm's divisor, from the means of its products."""
     products, exponent = NORMS[norm]
     return np.prod([means[powers] for powers in products], 0) ** exponent

@@ -26,7 +26,7 @@ _WIDTHS = _SIGMA * np.geomspace(0.5, 45, 14)
 def effective_count(
     lengths: Sequence[float], sigma: float, harmonics: Sequence[int]
 ) -> float:
-    """Return what runs of a wavelet's coefficients are worth, all lengths in samples."""
+    """Return what runs of a wavelet's coefficients are worth. Lengths are samples."""
     lags = np.linspace(0, min(max(lengths), 6 * sigma), 49)
     lags = (lags[1:] + lags[:-1]) / 2
     rho = np.exp(-(lags**2) / (4 * sigma**2))

@@ -14,7 +14,7 @@ from .surrogates import shuffles
 
 
 def relabellings(n_first: int, n_units: int, most: int, seed: int) -> Array:
-    """Return rows that mark the first group: the real one, then at most ``most`` others.
+    """Return rows that mark the first group: the real one, then up to ``most`` more.
 
     If there are no more than that, all the others are given, and the test is exact.
     """

@@ -36,7 +36,7 @@ def local_phase_synchrony(phases: Array, weights: Array) -> Array:
 
 
 def order_parameter(phases: Array) -> Array:
-    """Return the length of the mean unit phasor along the last axis, leaving out NaN."""
+    """Return the length of the mean unit phasor along the last axis, without NaN."""
     count = np.isfinite(phases).sum(-1)
     length = np.hypot(np.nansum(np.cos(phases), -1), np.nansum(np.sin(phases), -1))
     return np.where(count > 1, np.minimum(length / count, 1), np.nan)

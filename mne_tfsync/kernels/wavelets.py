@@ -55,7 +55,7 @@ class Morlets:
         short = self.sigma < 3
         self.passes_mean = any(
             abs(wavelet.sum()) > _FLOOR * np.abs(wavelet).sum()
-            for wavelet in map(self._wavelet, np.flatnonzero(short))
+            for wavelet in map(self._wavelet, np.flatnonzero(short).tolist())
         )
         # Two FFT lengths at a time: a long recording's full tiles and its last one.
         self.band = lru_cache(2 * len(freqs))(self._band)

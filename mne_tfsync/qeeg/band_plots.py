@@ -7,8 +7,8 @@ import numpy as np
 
 from ..recording.channels import to_display
 from ..results.bands import band_label
+from ..results.labelled import span_index
 from ..results.plots import collapse, is_signed, picked
-from ..results.result import span_index
 from ..results.windows import on_head
 from ..utils import atomic_write, check_number, check_target
 from ..utils.typing import Array, Numbers, PathLike, Picks
@@ -177,7 +177,9 @@ def animation(
     draw(0)
     for band, axis in enumerate(axes):
         maps.add_bar(axis, band, location="bottom", shrink=0.85)
-    movie = FuncAnimation(figure, draw, len(maps.times), interval=1000 / frame_rate)
+    movie: Any = FuncAnimation(
+        figure, draw, len(maps.times), interval=1000 / frame_rate
+    )
     figure.canvas.draw()
     figure.set_layout_engine("none")  # or the heads would jitter between pictures
     if fname is not None:

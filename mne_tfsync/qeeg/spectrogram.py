@@ -16,7 +16,7 @@ from ..utils.typing import Array, Picks, Verbose, Window
 @verbose
 def compute_spectrogram(
     inst: Any,
-    frame: float,
+    frame: float | None,
     *,
     step: float | None = None,
     smoothing: float | None = None,

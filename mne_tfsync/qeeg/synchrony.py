@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from ..estimators.coefficients import single_trials
-from ..estimators.coherence import frame_values
+from ..estimators.coherence import SegmentBlock, frame_values
 from ..estimators.fourier_plan import FourierPlan
 from ..estimators.wavelet_plan import WaveletPlan
 from ..kernels import scalp
@@ -80,8 +80,8 @@ def compute_synchrony(
         For ``"coherence"``, the seconds in each time point and between them. Without a
         frame, the whole span is one time point.
     segment : float | None
-        For ``"coherence"``, the seconds in one FFT. None is 1 s, or the frame if that is
-        shorter.
+        For ``"coherence"``, the seconds in one FFT. None is 1 s, or the frame if that
+        is shorter.
     overlap : float
         For ``"coherence"``, the fraction by which segments overlap.
     window : str | tuple | array
@@ -139,13 +139,14 @@ def compute_synchrony(
             k: v for k, v in plan.params.items() if k not in ("fmin", "fmax", "n_fft")
         }
     shape = (recording.n_channels, len(plan.freqs), len(plan.times))
-    remedies = f"{'decim' if by_phase else 'a longer step'}, picks, tmin and tmax or fewer freqs"
+    remedies = f"{'decim' if by_phase else 'a longer step'}, picks or fewer freqs"
     check_fits(
         (recording.n_trials, *shape) if by_phase else shape,
         2 * plan.dtype.itemsize,
         remedies,
     )
-    with Workers(n_jobs, "Synchrony", 3 if by_phase else 1) as workers:
+    work = 3 if by_phase else shape[0] * (shape[0] - 1) / 2
+    with Workers(n_jobs, "Synchrony", work) as workers:
         local, arrays, edges = (_by_phase if by_phase else _by_coherence)(
             plan, weights, workers
         )
@@ -238,9 +239,8 @@ def _by_coherence(
     plan.check_count(count.max(), 2)
     first, second = index = np.array(np.triu_indices(len(channels), 1))
     weights = weights[np.ix_(channels, channels)]
-    found = frame_values(
-        plan, survey, channels, index, used, MEASURES["msc"], workers, 1
-    )
+    block = SegmentBlock(np.arange(len(first)), channels, index, used)
+    found = frame_values(plan, survey, block, MEASURES["msc"], workers)
     for frames, values in found if len(channels) > 1 else ():
         for row, pairs in enumerate(values):
             matrix = np.zeros((len(pairs), *weights.shape))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..results.plots import finite_mean
+from ..results.means import finite_mean
 from ..results.result import Result
 from ..results.tfr import make_tfr
 from ..results.windows import plot_topomaps, window

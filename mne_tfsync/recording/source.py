@@ -79,7 +79,11 @@ class Recording:
         self._t0 = 0.0 if self.kind == "Raw" else float(inst.times[0])
         self.start, self.stop = self._window(tmin, tmax)
         #: The choice of data, as the arguments that would repeat it.
-        self.params = {"picks": list(self.names), "tmin": tmin, "tmax": tmax}
+        self.params: dict[str, Any] = {
+            "picks": list(self.names),
+            "tmin": tmin,
+            "tmax": tmax,
+        }
         self._lock = threading.Lock()
         self._array: Array | None = None
         self.trials: Trials | None = None

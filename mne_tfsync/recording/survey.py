@@ -57,7 +57,8 @@ def warn_flat(names: Iterable[str]) -> None:
     if flat := list(names):
         warn(
             f"Flat channels: {name_list(flat)}. They have no power and no phase, so "
-            "measures that need one are NaN. Add them to info['bads'] to leave them out."
+            "measures that need one are NaN. Add them to info['bads'] to leave them "
+            "out."
         )
 
 
@@ -168,7 +169,7 @@ class Survey:
 
     def parts(self, channels: Array) -> list[Part]:
         """Group the trials by the stretches that are clean in all these channels."""
-        groups = defaultdict(list)
+        groups: dict[Stretches, list[int]] = defaultdict(list)
         patterns, which = np.unique(
             self._number[:, channels], axis=0, return_inverse=True
         )
@@ -200,9 +201,9 @@ class Survey:
             odd = (self._number != 0) | (self.flat & ~self.dead)
             names = [self.recording.names[k] for k in used if odd[:, k].any()]
             warn(
-                f"Left out up to {total - min(len(p.trials) for p in short)} of {total} "
-                f"epochs, which are flat or have NaN, inf, a BAD span or a join, in "
-                f"{name_list(names)}."
+                f"Left out up to {total - min(len(p.trials) for p in short)} of "
+                f"{total} epochs, which are flat or have NaN, inf, a BAD span or a "
+                f"join, in {name_list(names)}."
             )
 
     def moments(self, part: Part, stretch: Span) -> tuple[Array, Array]:

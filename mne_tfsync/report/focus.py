@@ -23,7 +23,7 @@ class Focus:
     def spectrum(self) -> Any:
         """The power density, as channel × frequency."""
         s = self._settings
-        options = (
+        options: dict[str, Any] = (
             s.fourier()
             | s.span
             | {"picks": s.names, "fmin": 0.5 / s.segment, "fmax": s.fmax}

@@ -21,7 +21,7 @@ class Page:
 
     @contextmanager
     def part(self, title: str) -> Iterator[None]:
-        """Run a part, and put its warnings, or the reason that it failed, on the page."""
+        """Run a part, and put its warnings, or why it failed, on the page."""
         import matplotlib.pyplot as plt
 
         before = set(plt.get_fignums())

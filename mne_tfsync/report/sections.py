@@ -29,7 +29,7 @@ from .focus import Focus
 from .page import Page
 from .settings import N_SURROGATES, Settings
 
-_SHADING = "Pale cells lie near an edge, and grey ones in a gap."
+_SHADING = "Hatched cells lie near an edge, and grey ones in a gap."
 _ICA_SECONDS = 300.0
 
 
@@ -54,7 +54,7 @@ def _spectra(page: Page, s: Settings, focus: Focus) -> None:
         figure,
         f"The clearest peak is at {freq:.3g} Hz, largest at {channel}.",
     )
-    options = s.fourier() | s.span | {"picks": s.names}
+    options: dict[str, Any] = s.fourier() | s.span | {"picks": s.names}
     with page.part("Band power on the head"):
         if not s.bands:
             raise ValueError(
@@ -76,9 +76,8 @@ def _spectra(page: Page, s: Settings, focus: Focus) -> None:
         )
         return
     with page.part("Spectrogram"):
-        spectra = compute_spectrogram(
-            s.whole, fmin=0.5, fmax=s.fmax, **options | {"picks": [channel]}
-        )
+        own: dict[str, Any] = options | {"picks": [channel], "fmax": s.fmax}
+        spectra = compute_spectrogram(s.whole, fmin=0.5, **own)
         page.figure(
             "Spectrogram",
             plot_tfr(spectra, dB=True, show=False),
@@ -97,7 +96,7 @@ def _spectra(page: Page, s: Settings, focus: Focus) -> None:
 
 def _time_frequency(page: Page, s: Settings, focus: Focus) -> None:
     channel, freq, time = focus.peak
-    if s.by_trial:
+    if time is not None:
         activity, change = focus.activity.copy(), "The powers have no baseline."
         if activity.valid[..., activity.times < 0].any(-1).all():
             activity.apply_baseline((None, 0), "ratio", common=True)
@@ -105,7 +104,8 @@ def _time_frequency(page: Page, s: Settings, focus: Focus) -> None:
         figure = activity.plot(
             channel, axes=get_axes(None, 2, 2, (5.4, 3.3))[1], show=False
         )
-        found = f"Phase locking is highest at {channel}, at {freq:.2g} Hz and {time * 1e3:.0f} ms."  # type: ignore[operator]
+        found = f"Phase locking is highest at {channel}, at {freq:.2g} Hz and "
+        found += f"{time * 1e3:.0f} ms."
         page.figure(
             "Evoked, total and induced activity, and ITC",
             figure,
@@ -121,7 +121,9 @@ def _time_frequency(page: Page, s: Settings, focus: Focus) -> None:
         )
     title = f"{'ITC' if s.by_trial else 'Amplitude'} on the head"
     with page.part(title):
-        options = s.wavelets(focus.freqs) | focus.window | {"picks": s.names}
+        options: dict[str, Any] = (
+            s.wavelets(focus.freqs) | focus.window | {"picks": s.names}
+        )
         tfr = (
             compute_activity(s.inst, **options).itc
             if s.by_trial
@@ -159,7 +161,7 @@ def _pair_map(
 def _phase_locking(page: Page, s: Settings, focus: Focus) -> None:
     options = _pair_map(page, s, focus, compute_plv)
     plv = compute_plv(s.inst, n_surrogates=N_SURROGATES, rng=s.seed, **options)
-    share = plv.significant().reshape(len(plv.pairs), -1).any(1)
+    share: Any = plv.significant().reshape(len(plv.pairs), -1).any(1)
     figure = compute_plv(s.inst, **options).plot_matrix(show=False)
     null = "trial shuffle" if s.by_trial else "circular shift"
     page.figure(
@@ -175,9 +177,9 @@ def _phase_locking(page: Page, s: Settings, focus: Focus) -> None:
         page.figure(
             "Links on the head",
             figure,
-            "Left, the 20 largest significant PLVs. One source reaches several sensors, so "
-            "neighbours lock even with no interaction. Right, the 20 largest wPLIs, "
-            "untested, which ignore such locking at zero lag.",
+            "Left, the 20 largest significant PLVs. One source reaches several "
+            "sensors, so neighbours lock even with no interaction. Right, the 20 "
+            "largest wPLIs, untested, which ignore such locking at zero lag.",
         )
 
 
@@ -201,7 +203,10 @@ def _coherence(page: Page, s: Settings, focus: Focus) -> None:
 
 
 def _bicoherence(page: Page, s: Settings, focus: Focus) -> None:
-    options = s.fourier() | {"segment": min(1.0, s.segment), "fmax": min(s.fmax, 40)}
+    options: dict[str, Any] = s.fourier() | {
+        "segment": min(1.0, s.segment),
+        "fmax": min(s.fmax, 40),
+    }
     result = compute_bicoherence(
         s.inst,
         picks=[focus.rhythm[0]],
@@ -215,8 +220,9 @@ def _bicoherence(page: Page, s: Settings, focus: Focus) -> None:
     page.figure(
         "Bicoherence",
         result.plot(axes=get_axes(None, size=(6.2, 5.0))[1], show=False),
-        f"Over {result.n_observations.max()} segments of {options['segment']:.2g} s, with the "
-        f"Kim–Powers norm. It is largest at {f1:.3g} and {f2:.3g} Hz. Outlined cells are significant.",
+        f"Over {result.n_observations.max()} segments of {options['segment']:.2g} s, "
+        f"with the Kim–Powers norm. It is largest at {f1:.3g} and {f2:.3g} Hz. "
+        "Outlined cells are significant.",
     )
 
 
@@ -248,7 +254,10 @@ def _ica(page: Page, s: Settings, focus: Focus) -> None:
         data, n_components, decim=decim, n_jobs=s.n_jobs, rng=s.seed
     )
     with page.part("Component maps"):
-        caption = f"Extended Infomax by Picard, on {n_samples * decim / s.sfreq:.0f} s high-passed at 1 Hz. A star marks each peak."
+        caption = (
+            f"Extended Infomax by Picard, on {n_samples * decim / s.sfreq:.0f} s "
+            "high-passed at 1 Hz. A star marks each peak."
+        )
         page.figure("Component maps", maps.plot(show=False), caption)
     columns = [
         "component",

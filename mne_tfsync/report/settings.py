@@ -107,8 +107,8 @@ class Settings:
         fits = grid[cycles / grid <= (0.6 if self.clean > 1.5 else 0.85) * self.clean]
         if len(fits) < 2:
             raise ValueError(
-                f"The longest clean stretch, {self.clean:.2g} s, is too short for wavelets "
-                f"up to {self.fmax:g} Hz."
+                f"The longest clean stretch, {self.clean:.2g} s, is too short for "
+                f"wavelets up to {self.fmax:g} Hz."
             )
         return np.geomspace(fits[0], self.fmax, _N_FREQS)
 
@@ -130,7 +130,7 @@ class Settings:
         )
         rows = {
             "Sampling rate": f"{self.sfreq:g} Hz",
-            "Channels": f"{len(self.names)} of type {kind}: {name_list(self.names, 70)}",
+            "Channels": f"{len(self.names)} {kind}: {name_list(self.names, 70)}",
         }
         if left := [name for name in self.whole.ch_names if name not in self.names]:
             rows["Left out (bad, not picked, or of another type)"] = name_list(left)
@@ -139,7 +139,8 @@ class Settings:
         if self.by_trial:
             used = f"the first {_MOST_TRIALS} of " * (self.n_trials > _MOST_TRIALS)
             rows["Analysis"] = (
-                f"across {used}{self.n_trials} trials of {name_list(self.inst.event_id)}, {span}"
+                f"across {used}{self.n_trials} trials of "
+                f"{name_list(self.inst.event_id)}, {span}"
             )
         else:
             rest = "; the checks and spectra cover all of it" * (
@@ -148,8 +149,8 @@ class Settings:
             rows["Analysis"] = f"over time, {span}{rest}"
         with contextlib.suppress(ValueError):  # the sections say why there are none
             rows["Wavelets"] = (
-                f"{_N_FREQS} log-spaced Morlets from {self.freqs[0]:.3g} to {self.fmax:.3g} Hz, "
-                f"f/2 cycles within 3 to 7, decim={self.decim}"
+                f"{_N_FREQS} log-spaced Morlets from {self.freqs[0]:.3g} to "
+                f"{self.fmax:.3g} Hz, f/2 cycles within 3 to 7, decim={self.decim}"
                 + f", smoothing_cycles={self.smoothing:g}"
                 * (not self.by_trial)
             )

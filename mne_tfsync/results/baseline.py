@@ -7,8 +7,9 @@ import numpy as np
 from ..recording.channels import DIMENSIONLESS
 from ..utils import check_option, name_list
 from ..utils.typing import Array
-from .plots import finite_mean
-from .result import Result, span_index
+from .labelled import span_index
+from .means import finite_mean
+from .result import Result
 
 Baseline = tuple[float | None, float | None]
 
@@ -88,5 +89,5 @@ def _check_valid(source: Any, valid: Array, baseline: Baseline) -> None:
         times = source.times[row.reshape(-1, row.shape[-1]).any(0)]
         advice = "Use fewer cycles, higher frequencies or longer epochs."
         if times.size:
-            advice += f" At the lowest, cells are valid from {times[0]:.3g} to {times[-1]:.3g} s."
+            advice += f" The lowest is valid from {times[0]:.3g} to {times[-1]:.3g} s."
     raise ValueError(f"The baseline {baseline} has no valid cell{where}. {advice}")

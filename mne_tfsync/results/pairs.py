@@ -13,7 +13,8 @@ from ..viz.figures import Limits, colour_scale, finish, get_axes
 from ..viz.heads import draw_topomap, head_coordinates
 from ..viz.links import draw_links
 from ..viz.maps import draw_colorbar, draw_matrix
-from .plots import finite_mean, is_signed, mean_chance
+from .means import finite_mean
+from .plots import is_signed, mean_chance
 from .result import Result
 from .windows import by_band, other_axes, row_means, window, window_title
 
@@ -242,8 +243,8 @@ class PairResult(Result):
         return dense
 
     def _pick_pairs(self, picks: Any) -> Self:
-        """Keep one pair, a list of pairs, or the pairs of one or among several names."""
-        names = [picks] if isinstance(picks, str) else list(picks)
+        """Keep one pair, a list of pairs, or the pairs of one or several channels."""
+        names: list[Any] = [picks] if isinstance(picks, str) else list(picks)
         if len(names) == 1 and names[0] in self.ch_names:
             wanted = [pair for pair in self.pairs if names[0] in pair]
         elif len(names) == 2 and all(isinstance(name, str) for name in names):
@@ -262,7 +263,7 @@ class PairResult(Result):
                 )
         turned = [pair not in known for pair in wanted]
         self._take("pair", np.array([known.get(p, known.get(p[::-1])) for p in wanted]))
-        rows = (*(slice(None),) * self.dims.index("pair"), np.array(turned))
+        rows: Any = (*(slice(None),) * self.dims.index("pair"), np.array(turned))
         self.data[rows] = self._swapped(self.data[rows])
         self._axes["pair"] = wanted
         return self

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..recording.channels import main_channels, to_display
-from ..utils.typing import Array
 from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
 from ..viz.lines import draw_lines
 from ..viz.maps import draw_map
+from .means import finite_mean, without_axis
 
 AXIS_LABELS = {
     "time": "Time (s)",
@@ -79,28 +79,6 @@ def mean_chance(result: Any) -> float | None:
     return float(chance[finite].mean()) if finite.any() else None
 
 
-def without_axis(view: Any, dim: str) -> Any:
-    """Remove an axis, by the mean of whatever is finite, edge cells included."""
-    axis = view.dims.index(dim)
-    dims = [name for name in view.dims if name != dim]
-    if view.shape[axis] == 1:
-        arrays = {name: array.squeeze(axis) for name, array in view._arrays.items()}
-        return view._rebuild(data=view.data.squeeze(axis), dims=dims, arrays=arrays)
-    valid = np.broadcast_to(view.valid, view.shape).any(axis)
-    # Where some rows are valid, only they count. Elsewhere the cell is an edge anyway.
-    data = finite_mean(view.data, axis, view.valid | ~np.expand_dims(valid, axis))
-    names = [name for name in view._averaged if name in view._arrays]
-    arrays = {name: finite_mean(view._arrays[name], axis) for name in names}
-    return view._rebuild(data=data, dims=dims, arrays=arrays | {"valid": valid})
-
-
-def finite_mean(values: Array, axis: Any, where: Any = True) -> Array:
-    """Return the mean of the finite values, or NaN where there are none."""
-    used = np.isfinite(values) & where
-    with np.errstate(invalid="ignore"):
-        return values.sum(axis, where=used) / used.sum(axis)
-
-
 def collapse(view: Any) -> Any:
     """Average epochs, and also channels or pairs if a map is left to draw."""
     to_display(np.empty(0), view._unit, view.info)  # refuses to mix units
@@ -160,9 +138,9 @@ def draw_result(
         return
     along = view.dims[-1] if view.dims else None
     names = _names(view, view.dims[0]) if len(view.dims) == 2 else [view.quantity]
-    chance = view._arrays.get("chance")
-    if chance is not None:
-        chance = finite_mean(np.atleast_2d(np.broadcast_to(chance, view.shape)), 0)
+    levels = view._arrays.get("chance")
+    if levels is not None:
+        levels = finite_mean(np.atleast_2d(np.broadcast_to(levels, view.shape)), 0)
     x = view._axes[along] if along in AXIS_LABELS else _names(view, along)
     draw_lines(
         axis,
@@ -170,7 +148,7 @@ def draw_result(
         np.atleast_2d(np.where(view.valid, view.data, np.nan)),
         names,
         labels=(AXIS_LABELS.get(along or "", (along or "").capitalize()), label),
-        chance=chance,
+        chance=levels,
         marked=None if marked is None else np.atleast_2d(marked),
     )
     if vlim != (None, None):

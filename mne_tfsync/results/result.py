@@ -1,25 +1,22 @@
-"""Labelled values: axes, selection, averages, tables and files."""
+"""What every result offers: its test, averages, a table, a file and a figure."""
 
-import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
-import mne
 import numpy as np
 
 from ..kernels.significance import fdr
-from ..recording.channels import DIMENSIONLESS, format_unit, pick_channels, single_type
+from ..recording.channels import single_type
 from ..recording.trials import Trials
 from ..utils import check_number, check_option, name_list, warn
-from ..utils.typing import Array, PathLike, Picks
+from ..utils.typing import Array, PathLike
 from .files import write_state
+from .labelled import Labelled
 from .plots import plot_result
 from .tables import html_table, tidy_frame
 
-FREQ_DIMS = ("freq", "f1", "f2")
 
-
-class Result:
+class Result(Labelled):
     """Values on named axes, with the settings that made them.
 
     This is what all result classes share. Get one from a ``compute_*`` function or
@@ -52,67 +49,6 @@ class Result:
     #: Companion arrays that are averaged with the data. The others are dropped.
     _averaged: tuple[str, ...] = ("chance",)
 
-    def __init__(
-        self,
-        data: Array,
-        info: mne.Info,
-        dims: Sequence[str],
-        *,
-        axes: Mapping[str, Any],
-        quantity: str,
-        params: Mapping[str, Any],
-        unit: str = DIMENSIONLESS,
-        trials: Trials | None = None,
-        arrays: Mapping[str, Array] | None = None,
-        extras: Mapping[str, Any] | None = None,
-    ) -> None:
-        # `axes` labels each dim but "channel" and "epoch", which `info` and `trials`
-        # do. `unit` has {} for the channels' unit. `arrays` broadcast against the
-        # data and are cut with it; `extras` are only kept and saved.
-        self.data, self.info, self.dims = data, info, tuple(dims)
-        self.quantity, self.params = quantity, dict(params)
-        self._axes = {dim: axes[dim] for dim in self.dims if dim in axes}
-        self._unit = unit
-        self._trials = trials if "epoch" in self.dims else None
-        self._arrays = {
-            name: np.reshape(
-                array, (1,) * (data.ndim - np.ndim(array)) + np.shape(array)
-            )
-            for name, array in (arrays or {}).items()
-        }
-        self._extras = dict(extras or {})
-
-    @property
-    def ch_names(self) -> list[str]:
-        """The channels' labels."""
-        return list(self.info["ch_names"])
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of ``data``."""
-        return self.data.shape
-
-    @property
-    def unit(self) -> str:
-        """The SI unit of ``data``, for each sensor type if they differ."""
-        return format_unit(self._unit, self.info)
-
-    @property
-    def freqs(self) -> Any:
-        """The frequencies in Hz, or None if there is no such axis."""
-        return next((self._axes[dim] for dim in FREQ_DIMS if dim in self._axes), None)
-
-    @property
-    def times(self) -> Any:
-        """The times in seconds, or None if there is no such axis."""
-        return self._axes.get("time")
-
-    @property
-    def valid(self) -> Array:
-        """Whether each cell is clear of edges and gaps. It broadcasts to ``data``."""
-        stored = self._arrays.get("valid", np.ones((1,) * self.data.ndim, bool))
-        return self._spread(stored)
-
     @property
     def pvalues(self) -> Any:
         """Each cell's own p-value: NaN where not tested, and None without a test."""
@@ -122,21 +58,6 @@ class Result:
     def pvalues_corrected(self) -> Any:
         """The p-values for the whole family of cells, by the maximum statistic."""
         return self._arrays.get("pvalues_corrected")
-
-    @property
-    def events(self) -> Any:
-        """The events of a result per epoch, or else None."""
-        return self._trials.events if self._trials else None
-
-    @property
-    def event_id(self) -> Any:
-        """The names of the events of a result per epoch, or else None."""
-        return self._trials.event_id if self._trials else None
-
-    @property
-    def metadata(self) -> Any:
-        """The metadata of a result per epoch, or else None."""
-        return self._trials.metadata if self._trials else None
 
     def significant(
         self, alpha: float = 0.05, *, correction: str | None = "max"
@@ -172,66 +93,6 @@ class Result:
     def get_data(self) -> Array:
         """Return a copy of ``data``."""
         return self.data.copy()
-
-    def copy(self) -> Self:
-        """Return a copy that shares nothing."""
-        return copy.deepcopy(self)
-
-    def crop(
-        self,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        fmin: float | None = None,
-        fmax: float | None = None,
-    ) -> Self:
-        """Keep a span of times and frequencies, in place.
-
-        Parameters
-        ----------
-        tmin, tmax : float | None
-            The first and last time, in seconds. The nearest times are kept.
-        fmin, fmax : float | None
-            The lowest and highest frequency, in Hz, both included.
-
-        Returns
-        -------
-        Result
-            This object. Corrected p-values still refer to the whole family.
-        """
-        kept = self._span(("time",), tmin, tmax) | self._span(FREQ_DIMS, fmin, fmax)
-        for dim, index in kept.items():
-            self._take(dim, index)
-        return self
-
-    def pick(self, picks: Picks) -> Self:
-        """Keep some channels, or the pairs among them, in place.
-
-        Parameters
-        ----------
-        picks : str | list | slice
-            Channel names, types or indices, as in MNE.
-
-        Returns
-        -------
-        Result
-            This object.
-        """
-        index = pick_channels(self.info, picks)
-        if "pair" in self.dims:
-            names = {self.ch_names[k] for k in index}
-            rows = [
-                k for k, pair in enumerate(self._axes["pair"]) if set(pair) <= names
-            ]
-            if not rows:
-                raise ValueError(
-                    f"No pair has both its channels among {name_list(sorted(names))}. "
-                    "Pick the two channels of at least one pair."
-                )
-            self._take("pair", np.array(rows))
-        elif "channel" in self.dims:
-            self._take("channel", index)
-        self.info = mne.pick_info(self.info, index, verbose=False)
-        return self
 
     def average(self, dim: str | Sequence[str] | None = None) -> Self:
         """Average the valid cells along some axes.
@@ -350,15 +211,6 @@ class Result:
         """
         return plot_result(self, picks, alpha, vlim, cmap, axes, show)
 
-    def __getitem__(self, item: Any) -> Self:
-        """Select epochs by name, metadata query or index, as on Epochs."""
-        if self._trials is None:
-            raise TypeError(
-                f"This result has no epoch axis (its axes are {self.dims}). Select "
-                "the epochs before computing, or index .data."
-            )
-        return self._rebuild()._take("epoch", self._trials.find(item))
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__} | {', '.join(self._summary().values())}>"
 
@@ -378,111 +230,13 @@ class Result:
             rows["Test"] = f"p-values from {self._extras['n_draws']} draws"
         return rows
 
-    def _state(self) -> dict[str, Any]:
-        return {
-            "data": self.data,
-            "info": self.info,
-            "dims": self.dims,
-            "axes": self._axes,
-            "quantity": self.quantity,
-            "params": self.params,
-            "unit": self._unit,
-            "trials": self._trials,
-            "arrays": self._arrays,
-            "extras": self._extras,
-        }
-
     def _to_file(self) -> dict[str, Any]:
         return self._state() | {"trials": self._trials and vars(self._trials)}
 
     @classmethod
     def _from_file(cls, state: dict[str, Any]) -> Self:
-        return cls(**state | {"trials": state["trials"] and Trials(**state["trials"])})
-
-    def _rebuild(self, **changes: Any) -> Self:
-        """Return a result of this class with some of its state replaced.
-
-        The data and companion arrays that are not replaced are shared, not copied.
-        """
-        state = self._state() | changes
-        shared = {key: state.pop(key) for key in ("data", "arrays")}
-        return type(self)(**shared, **copy.deepcopy(state))
-
-    def _labels(self, dim: str) -> Any:
-        if dim == "epoch" and self._trials:
-            return self._trials.selection
-        return self.ch_names if dim == "channel" else self._axes[dim]
-
-    def _spread(self, array: Array) -> Array:
-        """Drop the leading axes along which a companion array does not vary."""
-        rows = sum(dim in ("epoch", "pair", "channel", "kind") for dim in self.dims)
-        first = next((k for k in range(rows) if array.shape[k] > 1), rows)
-        return np.broadcast_to(array.reshape(array.shape[first:]), self.shape[first:])
-
-    def _take(self, dim: str, index: Array) -> Self:
-        """Keep some entries of an axis, in place. ``pick`` alone changes ``info``."""
-        axis, size = self.dims.index(dim), self.shape[self.dims.index(dim)]
-        self.data = self.data.take(index, axis)
-        self._arrays = {
-            name: array.take(index, axis) if array.shape[axis] == size else array
-            for name, array in self._arrays.items()
-        }
-        if dim == "epoch" and self._trials:
-            self._trials = self._trials.take(index)
-        elif isinstance(labels := self._axes.get(dim), list):
-            self._axes[dim] = [labels[k] for k in index]
-        elif labels is not None:
-            self._axes[dim] = labels[index]
-        return self
-
-    def _span(
-        self, dims: Iterable[str], low: float | None, high: float | None
-    ) -> dict[str, Array]:
-        """Return, for those of ``dims`` that the result has, the entries to keep."""
-        if low is None and high is None:
-            return {}
-        kept = {
-            d: span_index(self._axes[d], low, high, d) for d in dims if d in self.dims
-        }
-        if not kept:
-            names = "tmin and tmax" if "time" in dims else "fmin and fmax"
-            raise ValueError(
-                f"This result has the axes {self.dims}, so {names} do not apply. Pass "
-                "them when computing it."
-            )
-        return kept
-
-    def _check_some_valid(self) -> None:
-        """Refuse an average over times in which a frequency has only edge cells."""
-        valid = np.broadcast_to(self.valid, self.shape)
-        others = tuple(k for k, dim in enumerate(self.dims) if dim != "freq")
-        if not (some := valid.any(others)).all():
-            where = (
-                f" at {name_list(self.freqs[~some].round(2))} Hz" if some.ndim else ""
-            )
-            raise ValueError(
-                f"No cell from {self.times[0]:g} to {self.times[-1]:g} s is "
-                f"valid{where}: all lie near an edge or in a gap. Use times further "
-                "from the edges, higher frequencies or fewer cycles."
-            )
-
-
-def span_index(values: Array, low: float | None, high: float | None, dim: str) -> Array:
-    """Return the indices from ``low`` to ``high``, to the nearest step for times."""
-    step = np.diff(values).min() if len(values) > 1 else 1e-3
-    slack = step * (0.499 if dim == "time" else 1e-6)
-    inside = np.ones(len(values), bool)
-    if low is not None:
-        inside &= values >= low - slack
-    if high is not None:
-        inside &= values <= high + slack
-    if not inside.any():
-        name, unit = ("times", "s") if dim == "time" else ("frequencies", "Hz")
-        raise ValueError(
-            f"No {name} lie between {low} and {high} {unit}. They run from "
-            f"{values[0]:g} to {values[-1]:g} {unit}."
-        )
-    return np.flatnonzero(inside)
+        state["trials"] = state["trials"] and Trials(**state["trials"])
+        return cls(**state)
 
 
 def warn_if_too_few(n_draws: int, alpha: float = 0.05) -> None:

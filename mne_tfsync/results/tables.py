@@ -18,7 +18,7 @@ def tidy_frame(labels: list[dict[str, Any]], values: Mapping[str, Array]) -> Any
     check_fits(shape, 16 * n_columns, "crop(), pick() or average() first")
     columns = {}
     for axis, named in enumerate(labels):
-        index = np.indices(shape, sparse=True)[axis]
+        index: Array = np.indices(shape, sparse=True)[axis]
         for name, column in named.items():
             columns[name] = np.asarray(column)[np.broadcast_to(index, shape).ravel()]
     for name, array in values.items():

@@ -189,8 +189,8 @@ def as_result(tfr: Any) -> Result:
     """Return a container as a :class:`Result` that shares its data."""
     if not is_tfr(tfr) or tfr.weights is not None:
         raise TypeError(
-            "Expected an MNE RawTFR, EpochsTFR or AverageTFR without a taper axis, such "
-            f"as compute_tfr returns, not {type(tfr).__name__}."
+            "Expected an MNE RawTFR, EpochsTFR or AverageTFR without a taper axis, "
+            f"such as compute_tfr returns, not {type(tfr).__name__}."
         )
     note, per_epoch = read_note(tfr), tfr.data.ndim == 4
     params, signed = dict(note["params"]), note.get("signed", False)

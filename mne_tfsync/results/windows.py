@@ -11,7 +11,8 @@ from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
 from ..viz.heads import draw_topomap
 from ..viz.maps import draw_colorbar
 from .bands import band_label, band_members
-from .plots import finite_mean, is_signed, mean_chance
+from .means import finite_mean
+from .plots import is_signed, mean_chance
 
 
 def window(
@@ -86,10 +87,10 @@ def plot_topomaps(
     axes: Any,
     show: bool,
 ) -> Any:
-    """Draw one topomap a band, each with its own scale, starring significant channels."""
+    """Draw one topomap a band, each with its own scale and significant channels."""
     view, label = on_head(result, ch_type)
     panels = by_band(view, bands)
-    figure, axes = get_axes(axes, 1, len(panels), (2.7, 3.7))
+    figure, axes = get_axes(axes, 1, len(panels), (2.7, 3.9))
     for axis, (title, panel) in zip(axes, panels.items(), strict=True):
         values, options = row_means(panel), {}
         if panel.pvalues is not None:
@@ -97,9 +98,7 @@ def plot_topomaps(
         scale = colour_scale(values, vlim, cmap, is_signed(view))
         if image := draw_topomap(axis, values, view.info, scale, **options):
             chance = mean_chance(panel)
-            bar = draw_colorbar(
-                image, axis, label, chance, location="bottom", shrink=0.85
-            )
+            bar = draw_colorbar(image, axis, label, chance, below=True)
             bar.ax.locator_params(nbins=4)
         axis.set_title(title, fontsize="medium")
     return finish(figure, show)

@@ -8,8 +8,9 @@ import numpy as np
 import scipy.sparse
 
 from ..results.bands import band_members
-from ..results.plots import without_axis
-from ..results.result import FREQ_DIMS, Result
+from ..results.labelled import FREQ_DIMS
+from ..results.means import without_axis
+from ..results.result import Result
 from ..results.tfr import as_result, is_tfr, read_note, updated, write_note
 from ..tfr.activity import Activity
 from ..utils import name_list
@@ -98,14 +99,14 @@ def as_list(results: Any, name: str, least: int) -> list[Any]:
             f"{name} must be a list of at least {least} result{'s' * (least > 1)}, one "
             "for each subject."
         )
-    return results
+    return list(results)
 
 
 def check_same_axes(results: Sequence[Result], names: Sequence[str]) -> None:
     """Refuse results that do not line up, naming the first difference."""
     first = results[0]
     for other, name in zip(results[1:], names[1:], strict=True):
-        facts = {
+        facts: dict[str, Any] = {
             "channels": [r.ch_names for r in (first, other)],
             "measures": [(r.quantity, r.unit) for r in (first, other)],
             "axes": [r.dims for r in (first, other)],
@@ -119,9 +120,9 @@ def check_same_axes(results: Sequence[Result], names: Sequence[str]) -> None:
         for what, values in facts.items():
             if difference := _difference(*values):
                 raise ValueError(
-                    f"The {what} of {names[0]} and {name} differ: {difference}. Compute "
-                    "them with the same settings, sampling rate and picks, or crop and "
-                    "pick them to match."
+                    f"The {what} of {names[0]} and {name} differ: {difference}. "
+                    "Compute them with the same settings, sampling rate and picks, "
+                    "or crop and pick them to match."
                 )
 
 
@@ -157,7 +158,7 @@ def mean_of(results: Sequence[Result]) -> Any:
     ]
 
     def mean(arrays: list[Array], masks: list[Any]) -> Array:
-        total, count = 0, 0
+        total, count = np.array(0), np.array(0)
         for array, mask in zip(arrays, masks, strict=True):
             used = np.isfinite(array) & mask
             total, count = total + np.where(used, array, 0), count + used

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import mne
 import numpy as np
 
 from ..connectivity.bicoherence import compute_bicoherence
@@ -15,27 +14,25 @@ from ..connectivity.wavelet import (
     compute_wavelet_coherence,
 )
 from ..kernels.permutations import relabellings
-from ..kernels.significance import BATCH, Family, tally
 from ..qeeg.band_power import compute_band_power
-from ..recording.source import Recording, check_inst
-from ..results.result import Result, warn_if_too_few
+from ..recording.source import check_inst
+from ..results.result import warn_if_too_few
 from ..results.windows import window
 from ..tfr.activity import Activity, compute_activity
 from ..utils import (
     Workers,
     check_count,
-    check_fits,
-    check_number,
     check_option,
-    chunks,
     draw_seed,
     suggest,
     verbose,
 )
-from ..utils.typing import Array, Seed, Verbose
-from . import observations
+from ..utils.typing import Seed, Verbose
+from . import observations, segments
 from .averages import average_bands, band_weights, check_same_axes, to_result
+from .blocks import block_length, cut_blocks
 from .contrast import Contrast, make_contrast
+from .permute import permute, unit_values
 
 MEASURES: dict[str, Callable[..., Any]] = {
     "plv": compute_plv,
@@ -46,12 +43,12 @@ MEASURES: dict[str, Callable[..., Any]] = {
     "activity": compute_activity,
     "band-power": compute_band_power,
 }
+_FOURIER = {"coherence": segments.coherence, "bicoherence": segments.bicoherence}
 POWER_STEPS: dict[str, Callable[[Any], Any]] = {
     "absolute": lambda power: power,
     "relative": lambda power: power.relative(),
     "log": lambda power: power.log(),
 }
-_ROW_DIMS = ("kind", "pair", "channel")
 
 
 @verbose
@@ -78,8 +75,9 @@ def compare_conditions(
     permutation keeps both counts, and each cell is compared with the middle of its own
     permutations, so the bias of unequal counts makes no findings. That bias does stay
     in the difference itself. For coherence, phase lag and bicoherence, both conditions
-    are first scaled to the same power, so a change of power alone is no finding. P-values are two-sided, and are corrected by the maximum
-    statistic over all valid cells.
+    are first scaled to the same power, so a change of power alone is no finding.
+    P-values are two-sided, and are corrected by the maximum statistic over all valid
+    cells.
 
     Parameters
     ----------
@@ -153,11 +151,9 @@ def compare_conditions(
 
     sides = [to_result(reduce(result)) for result in results]
     check_same_axes(sides, "ab")
-    pooled = name in ("coherence", "bicoherence") or (
-        kind == "Epochs" and "epoch" not in results[0].dims
-    )
+    pooled = name in _FOURIER or (kind == "Epochs" and "epoch" not in results[0].dims)
     if kind == "Raw":
-        block = _block_length(block, [a, b], results[0].params)
+        block = block_length(block, [a, b], results[0].params)
     with Workers(n_jobs, "Permutations") as workers:
         if not pooled:
             units = (
@@ -165,7 +161,7 @@ def compare_conditions(
                 if kind == "Epochs"
                 else [
                     compute(
-                        _blocks(inst, block, tmin, tmax),
+                        cut_blocks(inst, block, tmin, tmax),
                         side,
                         tmin=None,
                         tmax=None,
@@ -175,22 +171,23 @@ def compare_conditions(
                 ]
             )
             source = observations.from_values(
-                [_unit_values(reduce(result)) for result in units]
+                [unit_values(reduce(result)) for result in units]
             )
-        elif "coherence" in name and "wavelet" not in name:
-            source = getattr(observations, name)([a, b], results, block, workers)
+        elif name in _FOURIER:
+            source = _FOURIER[name]([a, b], results, block, workers)
         else:
             source = observations.across_trials([a, b], results, workers)
         if min(source.counts) < 2:
             raise ValueError(
-                f"Each condition needs at least two clean epochs or blocks, but there are "
-                f"{source.counts[0]} and {source.counts[1]}. Give more data, or a shorter block."
+                "Each condition needs at least two clean epochs or blocks, but there "
+                f"are {source.counts[0]} and {source.counts[1]}. Give more data, or a "
+                "shorter block."
             )
         labels = relabellings(source.counts[0], sum(source.counts), most, seed)
         warn_if_too_few(len(labels) - 1)
         in_averages = pooled and sides[0].dims != results[0].dims
         weights = band_weights(results[0], averaged, over_time) if in_averages else None
-        arrays = _permute(
+        arrays = permute(
             source, labels, results if in_averages else sides, weights, workers
         )
     params = {
@@ -263,121 +260,3 @@ def _check_options(
     return (
         {"over": "time"} | options if kind == "Raw" and "over" in allowed else options
     )
-
-
-def _block_length(
-    block: float | None, raws: list[Any], params: dict[str, Any]
-) -> float:
-    """Return the seconds in a block, which must hold a segment or a valid cell."""
-    if "segment" in params:
-        needed = params["segment"]
-    else:
-        cycles = 3 / np.pi * np.array(params["n_cycles"]) + (
-            params["smoothing_cycles"] or 0
-        )
-        needed = (
-            float((cycles / params["freqs"]).max())
-            + (4 + params["decim"]) / raws[0].info["sfreq"]
-        )
-    if block is not None:
-        if check_number("block", block, 0) < needed:
-            raise ValueError(
-                f"block must be at least {needed:.3g} s for these settings, not {block:g}."
-            )
-        return block
-    spans = [
-        Recording(raw, params["picks"], params["tmin"], params["tmax"]) for raw in raws
-    ]
-    tenth = min(10.0, min((span.stop - span.start) / span.sfreq for span in spans) / 10)
-    return (
-        needed * max(1, int(tenth / needed))
-        if "segment" in params
-        else max(tenth, 1.5 * needed)
-    )
-
-
-def _blocks(raw: Any, block: Any, tmin: float | None, tmax: float | None) -> Any:
-    """Cut a Raw into epochs, which keep its BAD spans as gaps."""
-    span = Recording(raw, slice(1), tmin, tmax)
-    size = round(block * span.sfreq)
-    starts = np.arange(span.start, span.stop - size + 1, size) + raw.first_samp
-    if len(starts) < 2:
-        raise ValueError(
-            f"A condition of {(span.stop - span.start) / span.sfreq:g} s holds fewer than "
-            f"two blocks of {block:.3g} s. Give more data, or a shorter block."
-        )
-    events = np.c_[starts, np.zeros_like(starts), np.ones_like(starts)]
-    options = {
-        "baseline": None,
-        "proj": False,
-        "reject_by_annotation": False,
-        "verbose": "error",
-    }
-    return mne.Epochs(raw, events, tmin=0, tmax=(size - 1) / span.sfreq, **options)
-
-
-def _as_rows(result: Result, values: Array) -> Array:
-    """Reshape an array of the result's shape to [epoch ×] row × cell."""
-    sizes = dict(zip(result.dims, result.shape, strict=True))
-    n_rows = int(np.prod([sizes.get(dim, 1) for dim in _ROW_DIMS]))
-    leading = [sizes["epoch"]] if "epoch" in sizes else []
-    return np.broadcast_to(values, result.shape).reshape(*leading, n_rows, -1)
-
-
-def _unit_values(result: Result) -> Array:
-    values = _as_rows(result, np.where(result.valid, result.data, np.nan))
-    return values[np.isfinite(values).any((1, 2))]
-
-
-def _permute(
-    source: observations.Source,
-    labels: Array,
-    sides: list[Any],
-    weights: Any,
-    workers: Workers,
-) -> dict[str, Array]:
-    """Test row × cell, or with ``weights`` the averages of each row's valid cells."""
-    valid = np.logical_and(
-        *(_as_rows(side, side.valid & np.isfinite(side.data)) for side in sides)
-    )
-    wanted, n_draws = valid.any(0), len(labels) - 1
-    family = Family(
-        (len(valid), valid.shape[1] if weights is None else weights.shape[0]), n_draws
-    )
-
-    def test(where: Any, observed: Array, draw: Callable[[slice], Array]) -> None:
-        family.add(where, tally(observed, draw, n_draws, two_sided=True))
-
-    def test_cells(task: observations.Task) -> None:
-        rows, cells, terms = task()
-        where = np.ix_(rows, cells)
-        observed = np.where(valid[where], terms.differences(labels[:1])[0], np.nan)
-        test(where, observed, lambda batch: terms.differences(labels[1:][batch]))
-
-    def add_cells(task: observations.Task) -> tuple[Any, Array]:
-        rows, cells, terms = task()
-        targets = np.unique(weights[:, cells].indices)
-        shares = weights[:, cells][targets].toarray().T
-        sums = [
-            np.where(valid[np.ix_(rows, cells)], terms.differences(labels[batch]), 0)
-            @ shares
-            for batch in chunks(len(labels), BATCH)
-        ]
-        return np.ix_(rows, targets), np.concatenate(sums)
-
-    if weights is None:
-        for tasks, share in source.tasks(wanted):
-            workers.map(test_cells, tasks, share)
-        return family.finish()
-    check_fits(
-        (len(labels), *family.pvalues.shape),
-        8,
-        "average_time, pairs or fewer n_permutations",
-    )
-    sums = np.zeros((len(labels), *family.pvalues.shape))
-    for tasks, share in source.tasks(wanted & (weights.sum(0) > 0)):
-        for where, found in workers.imap(add_cells, tasks, share):
-            sums[:, *where] += found
-    sums[0, (weights @ valid.T).T == 0] = np.nan
-    test(..., sums[0], lambda batch: sums[1:][batch].copy())
-    return family.finish()

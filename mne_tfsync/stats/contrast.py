@@ -165,7 +165,7 @@ def make_contrast(
             kind: relabel(*label[:2]) for kind, label in a._extras["kinds"].items()
         }
     quantity, unit, _ = relabel(a.quantity, a._unit)
-    valid = np.logical_and(*(side._arrays.get("valid", True) for side in (a, b)))
+    valid = np.logical_and(a._arrays.get("valid", True), b._arrays.get("valid", True))
     return Contrast(
         a.data - b.data,
         a.info.copy(),

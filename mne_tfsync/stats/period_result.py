@@ -119,7 +119,7 @@ class PeriodComparison(Result):
         )
 
     def to_data_frame(self) -> Any:
-        """Return one row for each recording, measure, band and period, with its unit."""
+        """Return a row for each recording, measure, band and period, with its unit."""
         table = super().to_data_frame()
         units = {
             name: format_unit(unit, self.info)

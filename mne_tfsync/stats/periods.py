@@ -12,7 +12,7 @@ from ..recording.channels import main_channels
 from ..recording.positions import is_placed
 from ..recording.source import Recording
 from ..results.bands import Bands, check_bands
-from ..results.plots import finite_mean
+from ..results.means import finite_mean
 from ..utils import check_number, check_option, logger, verbose
 from ..utils.typing import Array, Numbers, Picks, Verbose
 from .averages import average_bands
@@ -90,7 +90,8 @@ def compare_periods(
     >>> import mne_tfsync as tfs
     >>> raws = [tfs.simulation.simulate_recording(duration=60, rng=k) for k in range(3)]
     >>> periods = {"baseline": (-30, 0), "infusion": (0, 30)}
-    >>> result = tfs.compare_periods(raws, [30] * 3, periods=periods, picks=["O1", "O2"])
+    >>> back = ["O1", "O2"]
+    >>> result = tfs.compare_periods(raws, [30] * 3, periods=periods, picks=back)
     >>> result.dims, len(result.tests)
     (('recording', 'measure', 'band', 'period'), 12)
     """
@@ -127,7 +128,7 @@ def compare_periods(
     values = np.full((len(raws), 3 if paired else 1, len(edges), len(periods)), np.nan)
     for number, column in itertools.product(range(len(raws)), range(len(periods))):
         raw, (tmin, tmax) = raws[number], spans[number][column]
-        common = {
+        common: dict[str, Any] = {
             "picks": channels[number],
             "tmin": tmin,
             "tmax": tmax,
@@ -146,7 +147,7 @@ def compare_periods(
     measures |= dict.fromkeys(
         ["coherence", "phase synchrony"] * paired, "dimensionless"
     )
-    params = {
+    params: dict[str, Any] = {
         "function": "compare_periods",
         "onsets": onsets,
         "periods": periods,
@@ -183,7 +184,8 @@ def _check_periods(periods: Any) -> Periods:
     ):
         raise ValueError(
             "periods must be a dict of two or more (start, end) in seconds from the "
-            f"onset, such as {{'baseline': (-60, 0), 'drug': (0, 60)}}, not {periods!r}."
+            "onset, such as {'baseline': (-60, 0), 'drug': (0, 60)}, not "
+            f"{periods!r}."
         )
     return {str(name): (start, end) for name, (start, end) in periods.items()}
 
@@ -210,9 +212,9 @@ def _span(
     )
     if high - low < least - 1e-9:
         raise ValueError(
-            f"The period {name!r} has {max(0, high - low):g} s of recording {number}, which "
-            f"lasts {duration:g} s with its onset at {onset:g} s, but it needs {least:g} s. "
-            "Change the periods or the onset, or use a shorter frame."
+            f"The period {name!r} has {max(0, high - low):g} s of recording {number}, "
+            f"which lasts {duration:g} s with its onset at {onset:g} s, but it needs "
+            f"{least:g} s. Change the periods or the onset, or use a shorter frame."
         )
     return low, high - 1 / recording.sfreq
 

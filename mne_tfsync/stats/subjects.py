@@ -1,6 +1,6 @@
 """Tests between groups of subjects."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import mne
@@ -11,7 +11,7 @@ from ..kernels.significance import Family, cells_per_block, tally
 from ..results.result import warn_if_too_few
 from ..results.windows import window
 from ..utils import Workers, check_count, chunks, draw_seed, verbose
-from ..utils.typing import Seed, Verbose
+from ..utils.typing import Array, Seed, Verbose
 from .averages import as_list, average_bands, check_same_axes, mean_of, to_result
 from .contrast import Contrast, make_contrast
 
@@ -35,8 +35,8 @@ def compare_subjects(
 
     The statistic is Student's paired t, whose differences get random signs, or Welch's
     t, whose subjects are dealt anew into the groups. The null is that the two are
-    exchangeable. P-values are two-sided, and are corrected by the largest ``|t|`` of each
-    permutation. Only cells that are valid in every subject are tested.
+    exchangeable. P-values are two-sided, and are corrected by the largest ``|t|`` of
+    each permutation. Only cells that are valid in every subject are tested.
 
     A measure's bias depends on its number of trials or segments, and this test cannot
     allow for that. Equalize the counts, or use ``"ppc"`` or ``"wpli2_debiased"``.
@@ -95,6 +95,7 @@ def compare_subjects(
         )
     if bands is not None or over_time:
         results = [average_bands(result, bands, over_time) for result in results]
+    statistic: Callable[[Array, Array], Array]
     if paired:
         labels, statistic = (
             permutations.sign_flips(n_a, most, seed),

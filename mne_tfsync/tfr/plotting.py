@@ -7,7 +7,8 @@ import numpy as np
 from ..recording.channels import DIMENSIONLESS, to_display
 from ..recording.source import Recording
 from ..results.baseline import Baseline, apply_baseline
-from ..results.plots import collapse, draw_result, finite_mean, picked
+from ..results.means import finite_mean
+from ..results.plots import collapse, draw_result, picked
 from ..results.result import Result
 from ..results.tfr import as_result
 from ..utils import check_option, fill_docstring
@@ -125,7 +126,7 @@ def _to_decibels(view: Result, is_power: bool) -> None:
 def _trace(signal: Any, view: Result) -> tuple[Any, Any, str]:
     """Return the times, the mean signal and its unit."""
     accept = ("Raw", "Epochs", "Evoked")
-    recording = Recording(signal, view.ch_names, *view.times[[0, -1]], accept)
+    recording = Recording(signal, view.ch_names, view.times[0], view.times[-1], accept)
     total = np.zeros(recording.stop - recording.start)
     for trials, start, stop in recording.blocks(recording.start, recording.stop):
         data = recording.read(trials, slice(None), start, stop)

@@ -25,7 +25,8 @@ def verbose(function: Function) -> Function:
     def wrapped(*args: Any, **options: Any) -> Any:
         for name in () if takes_any else options.keys() - parameters.keys():
             raise TypeError(
-                f"{function.__name__}() takes no option {name!r}.{suggest(name, parameters)}"
+                f"{function.__name__}() takes no option "
+                f"{name!r}.{suggest(name, parameters)}"
             )
         if options.get("verbose") is None:
             return function(*args, **options)

@@ -70,7 +70,7 @@ def draw_links(
 
 
 def _arcs(starts: Array, ends: Array) -> list[Array]:
-    """Join points by shallow arcs, so that links along one line do not hide each other."""
+    """Join points by shallow arcs, so that links in a line do not hide each other."""
     share = np.linspace(0, 1, 17)[:, None, None]
     across = (ends - starts)[:, ::-1] * [-1, 1]
     points = starts + share * (ends - starts) + 0.4 * share * (1 - share) * across

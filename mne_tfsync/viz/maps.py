@@ -84,6 +84,7 @@ def draw_map(
         veil = np.ma.masked_array(np.zeros(edge.shape), ~edge)
         options = {"cmap": "Greys", "vmin": 0, "vmax": 1, "alpha": 0.55}
         axis.pcolormesh(x_edges, y_edges, veil, rasterized=True, gid="edges", **options)
+        _hatch(axis, x_edges, y_edges, edge)  # a pale veil alone is lost on white
     if outline is not None:
         draw_outline(axis, x_edges, y_edges, outline)
     axis.set(xlabel=labels[0], ylabel=labels[1])
@@ -92,10 +93,37 @@ def draw_map(
     return draw_colorbar(image, axis, labels[2], chance)
 
 
+def _hatch(axis: Any, x_edges: Array, y_edges: Array, inside: Array) -> None:
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    rows, columns = np.nonzero(np.diff(inside, prepend=False, append=False))
+    left, right = x_edges[columns].reshape(-1, 2).T
+    low, high = y_edges[rows[::2]], y_edges[rows[::2] + 1]
+    corners = np.array([[left, low], [right, low], [right, high], [left, high]])
+    path = Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
+    style: dict[str, Any] = {
+        "fill": False,
+        "hatch": "//",
+        "linewidth": 0,
+        "edgecolor": (0, 0, 0, 0.3),
+    }
+    axis.add_artist(PathPatch(path, **style))
+
+
 def draw_colorbar(
-    image: Any, axes: Any, label: str, chance: float | None = None, **options: Any
+    image: Any,
+    axes: Any,
+    label: str,
+    chance: float | None = None,
+    below: bool = False,
+    **options: Any,
 ) -> Any:
     """Add a colour bar, with the chance level marked on it."""
+    if below:
+        # An inset follows a round head, which a bar placed by the layout does not.
+        inset = axes.inset_axes([0.08, -0.08, 0.84, 0.05])
+        options |= {"cax": inset, "orientation": "horizontal"}
     bar = np.ravel(axes)[0].figure.colorbar(image, ax=axes, label=label, **options)
     if chance is not None and np.isfinite(chance):
         shown = image.norm.vmin <= chance <= image.norm.vmax

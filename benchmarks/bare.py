@@ -1,0 +1,46 @@
+"""The machine's limit: only the FFTs, matrix products and writes of the wavelet path.
+
+The sizes are those that the package plans. Each call works on blocks that stay in
+cache, on as many threads as the package uses, and its result means nothing.
+"""
+
+import numpy as np
+import scipy.fft
+
+from mne_tfsync.kernels.wavelets import Morlets
+from mne_tfsync.utils import Workers
+
+
+def bare_wavelets(epochs, freqs, with_pairs):
+    """Return the bare work of all pairs across trials, or of power and ITC."""
+    data = epochs.get_data(copy=False)
+    n_trials, n_channels, n_times = data.shape
+    morlets = Morlets(epochs.info["sfreq"], freqs, freqs / 2, "amplitude")
+    n_fft = morlets.fft_length(n_times, 12)
+    rng = np.random.default_rng(0)
+
+    def block(*shape):
+        return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
+
+    plans = [morlets.plan(index, n_fft, 1) for index in range(len(freqs))]
+    coarse = block(max(plan.n_coarse for plan in plans), 4 * n_trials)
+    left, right = block(2, n_channels, n_trials).view(float)
+
+    def one_frequency(out, index):
+        weights, spectra = plans[index].weights, coarse[: plans[index].n_coarse]
+        for _ in range(n_channels // 4):
+            scipy.fft.ifft(spectra, axis=0)
+            for _ in range(-(-n_times // len(weights))):
+                weights @ spectra[: weights.shape[1]]
+        for _ in range(n_times if with_pairs else 0):
+            left @ right.T
+        out[:, index] = 1.0
+
+    def run():
+        n_rows = n_channels * (n_channels - 1) // 2 if with_pairs else 4 * n_channels
+        out = np.empty((n_rows, len(freqs), n_times))
+        with Workers(None, "") as workers:
+            workers.map(lambda trial: scipy.fft.rfft(trial, n_fft).size, data)
+            workers.map(lambda index: one_frequency(out, index), range(len(freqs)))
+
+    return run

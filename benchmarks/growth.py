@@ -1,0 +1,108 @@
+"""How time and working memory grow with the data, and what a second thread gives.
+
+    python benchmarks/growth.py [--size full|tiny]
+
+Working memory is the peak that a call allocates beyond its input and its result.
+"""
+
+import argparse
+from functools import partial
+
+import mne
+import numpy as np
+from harness import best_time, make_noise, peak_allocated, print_table
+
+import mne_tfsync as tfs
+
+FREQS = np.arange(4.0, 44)
+WAVELETS = {"freqs": FREQS, "n_cycles": FREQS / 2}
+# A title, a function, and the shape of its data, whose first long axis grows tenfold.
+CASES = [
+    ("PLV across trials", partial(tfs.compute_plv, **WAVELETS), (100, 64, 1000)),
+    ("Power and ITC", partial(tfs.compute_activity, **WAVELETS), (100, 64, 1000)),
+    ("Bicoherence", partial(tfs.compute_bicoherence, fmin=1, fmax=50), (144, 64, 1000)),
+    (
+        "Fourier coherence",
+        partial(tfs.compute_coherence, fmin=3, fmax=100),
+        (200, 128, 1000),
+    ),
+    (
+        "Wavelet power of a Raw",
+        partial(tfs.compute_tfr, decim=10, **WAVELETS),
+        (32, 150_000),
+    ),
+    (
+        "Time-resolved wavelet coherence",
+        partial(tfs.compute_wavelet_coherence, decim=20, **WAVELETS),
+        (19, 150_000),
+    ),
+    ("Band power in frames", partial(tfs.compute_band_power, frame=10), (32, 900_000)),
+]
+
+
+def cost(function, shape, most):
+    """Return the seconds, the working megabytes and the data."""
+    inst = make_noise(shape, 500.0)
+    seconds, result = best_time(partial(function, inst), 15, most)
+    arrays = [result.data]
+    if isinstance(result, tfs.Bicoherence):
+        arrays += [result.bispectrum, result.biphase_variance]
+    size = sum(array.nbytes for array in arrays)
+    del result, arrays
+    return seconds, (peak_allocated(partial(function, inst)) - size) / 1e6, inst
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--size", choices=("full", "tiny"), default="full")
+    tiny = parser.parse_args().size == "tiny"
+    mne.set_log_level("error")
+    rows, most = [], 1 if tiny else 5
+    for title, function, shape in CASES:
+        if tiny:
+            shape = (3, 2, 1000) if len(shape) == 3 else (2, 5000)
+        larger = (
+            (10 * shape[0], *shape[1:])
+            if len(shape) == 3
+            else (shape[0], 10 * shape[1])
+        )
+        seconds, memory, inst = cost(function, shape, most)
+        alone = best_time(partial(function, inst, n_jobs=1), 15, most)[0]
+        longer, more, _ = cost(function, larger, most)
+        growth = f"{longer / seconds:.1f}", f"{memory:.0f} / {more:.0f}"
+        rows.append(
+            [
+                title,
+                " × ".join(map(str, shape)),
+                f"{seconds:.3g}",
+                *growth,
+                f"{alone / seconds:.2f}",
+            ]
+        )
+    shape = (3, 8, 1000) if tiny else (100, 256, 1000)
+    seconds, memory, _ = cost(partial(CASES[0][1], decim=5), shape, 1)
+    rows.append(
+        [
+            "PLV across trials, decim=5",
+            " × ".join(map(str, shape)),
+            f"{seconds:.3g}",
+            "",
+            f"{memory:.0f}",
+            "",
+        ]
+    )
+    print_table(
+        [
+            "Work",
+            "Data",
+            "Seconds",
+            "Time at 10×",
+            "Working MB, 1× / 10×",
+            "2 threads / 1",
+        ],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    main()
