@@ -18,7 +18,7 @@ def cell(result, f1, f2):
 
 @pytest.mark.parametrize("norm", NORMS)
 def test_every_cell_follows_the_formula(norm, monkeypatch):
-    monkeypatch.setattr(bicoherence, "SHARED_BYTES", 2**14)
+    monkeypatch.setattr(bicoherence, "_TASK_SEGMENTS", 20)
     data = noise(2, 1500)
     data += 1e5 * data**2
     result = tfs.compute_bicoherence(

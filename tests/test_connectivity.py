@@ -90,6 +90,22 @@ def test_decim_changes_a_smoothed_measure_by_under_a_hundredth(
         assert np.abs(sparse - full[..., ::decim]).max() < 0.01
 
 
+def test_decim_stays_within_a_hundredth_beside_huge_artefacts_and_gaps():
+    data = noise(3, 9000)
+    data[0, 3000] = data[1, 3002] = 3e-3
+    data[:2, 6000:7000] += 1e-3 * np.sin(0.3 * np.arange(1000))
+    raw, freqs = annotate(make_raw(data, 160), 9, 2), [3, 7.4, 12.7]
+    full, sparse = (compute("cohy", raw, freqs, decim=decim).data for decim in (1, 7))
+    np.testing.assert_allclose(sparse, full[..., ::7], rtol=0, atol=0.01)
+
+
+def test_decim_stays_within_a_hundredth_on_real_blinks(read_run):
+    # The file ends in zeros, whose coherence is only rounding.
+    options = {"freqs": np.geomspace(1, 40, 12), "picks": ["Fp1.", "Fp2.", "Oz.."]}
+    full, sparse = (compute("cohy", read_run(1).crop(0, 60), decim=decim, **options).data for decim in (1, 16))
+    np.testing.assert_allclose(sparse, full[..., ::16], rtol=0, atol=0.01)
+
+
 def test_tiles_of_a_long_raw_leave_no_seams():
     data = noise(2, 20000)
     a, b = morlet(data, 100, [10], 7)[:, 0]

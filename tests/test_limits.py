@@ -87,13 +87,13 @@ def test_working_memory_is_far_below_a_long_recording(function):
 
 
 def test_a_short_window_reads_little_of_a_long_recording(monkeypatch):
-    read, spans = Recording.read, []
+    read, spans = Recording.view, []
 
     def counted(self, trials, channels, start, stop):
         spans.append(stop - start)
         return read(self, trials, channels, start, stop)
 
-    monkeypatch.setattr(Recording, "read", counted)
+    monkeypatch.setattr(Recording, "view", counted)
     tfs.compute_tfr(make_raw(noise(1, 10**6)), 10, tmin=5000, tmax=5010)
     assert sum(spans) < 3000
 

@@ -9,13 +9,16 @@ import numpy as np
 
 from ..kernels.measures import Measure
 from ..kernels.pairs import Pairs
+from ..kernels.planes import to_unit_length
 from ..kernels.significance import Family, cells_per_block, tally
 from ..kernels.surrogates import reordered, shuffles
-from ..kernels.wavelets import Series, to_unit_length
+from ..kernels.wavelets import Series, Transform
 from ..recording.survey import Part, Survey, split_pairs
-from ..utils import BLOCK_BYTES, SHARED_BYTES, Workers, chunks
+from ..utils import CACHE_BYTES, SHARED_BYTES, Workers, as_slice, chunks
 from ..utils.typing import Array
 from .wavelet_plan import TILE, Tile, WaveletPlan
+
+_SHORT = 2**29  # products in one frequency: about a tenth of a second
 
 
 @dataclass(frozen=True)
@@ -25,14 +28,6 @@ class PairBlock:
     rows: Array
     part: Part
     index: Array
-
-    @property
-    def where(self) -> Any:
-        """The rows as a slice if they adjoin, which is quicker to write to."""
-        first, last = self.rows[0], self.rows[-1]
-        return (
-            slice(first, last + 1) if last - first + 1 == len(self.rows) else self.rows
-        )
 
     def split(self, most_channels: float) -> Iterator["PairBlock"]:
         """Yield blocks of pairs that each need at most so many channels, or two."""
@@ -48,13 +43,13 @@ class PairBlock:
             yield PairBlock(self.rows[rows], part, index)
 
 
-def each_series(
+def each_transform(
     sources: list[tuple[WaveletPlan, Survey, Array]], whole: PairBlock, workers: Workers
-) -> Iterator[tuple[PairBlock, Tile, int, list[Series], float]]:
-    """Yield each block, tile and frequency, with the coefficients of all trials.
+) -> Iterator[tuple[PairBlock, Tile, list[Transform], float]]:
+    """Yield each block and tile, with the transform of all its trials.
 
-    Each source is a plan, its survey and the trials to take, and gives one series.
-    The last item is that step's share of the work. Long epochs are cut in time, and
+    Each source is a plan, its survey and the trials to take, and gives one transform.
+    The last item is one frequency's share of the work. Long epochs are cut in time, and
     if that is not enough the pairs are cut into blocks of channels.
     """
     plan, n_trials = sources[0][0], sum(len(trials) for *_, trials in sources)
@@ -75,11 +70,8 @@ def each_series(
             share = (
                 len(block.rows) * len(tile.samples) / len(plan.grid) / len(plan.freqs)
             )
-            for index in range(len(plan.freqs)):
-                held = [plan.series(t, index, tile, workers.map) for t in transforms]
-                yield block, tile, index, held, share
-                held.clear()  # so that two frequencies are never held at once
-            transforms.clear()
+            yield block, tile, transforms, share
+            transforms.clear()  # so that two blocks are never held at once
 
 
 def prepare(measure: Measure, coefficients: Array) -> Array:
@@ -100,40 +92,41 @@ def across_trials(
     n_trials = len(whole.part.trials)
     orders = shuffles(n_trials, test[0].n_draws, test[1]) if test else np.empty(0)
 
-    def fill(task: slice) -> None:
-        series, start = held[0], tile.columns.start
+    def fill(series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice) -> None:
+        rows, index, start = target
         values = np.empty((task.stop - task.start, len(pairs)), out.dtype)
         for times in series.blocks(span=task):
             means = pairs.means(measure, prepare(measure, series[times]))
-            rows = slice(times.start - task.start, times.stop - task.start)
-            values[rows] = measure.value(means, n_trials)
-        out[block.where, index, start + task.start : start + task.stop] = values.T
+            values[times.start - task.start : times.stop - task.start] = measure.value(means, n_trials)
+        out[rows, index, start + task.start : start + task.stop] = values.T
 
-    def shuffle(family: Family, times: slice) -> None:
-        values = prepare(measure, held[0][times])
+    def shuffle(series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice) -> None:
+        (rows, index, start), values = target, prepare(measure, series[task])
         observed = reordered(measure, pairs, values, np.arange(n_trials)[None])[0]
-        found = tally(
-            observed,
-            lambda batch: reordered(measure, pairs, values, orders[batch]),
-            family.n_draws,
-        )
-        start = tile.columns.start
-        family.add(
-            (block.where, index, slice(start + times.start, start + times.stop)),
-            found.transposed(),
-        )
-
-    last, sources = None, [(plan, survey, whole.part.trials)]
-    for block, tile, index, held, share in each_series(sources, whole, workers):
-        if block is not last:
-            pairs, last = Pairs(block.index, len(block.part.channels)), block
-        # Enough times that each row is written in long runs, and enough tasks to share.
-        size = min(BLOCK_BYTES / 8 / len(pairs), max(16, len(tile.samples) / 8))
-        workers.map(fill, held[0].blocks(size), 0 if test else share)
+        found = tally(observed, lambda batch: reordered(measure, pairs, values, orders[batch]), len(orders))
         if test:
-            size = min(cells_per_block(test[0].n_draws) / len(pairs), 16)
-            tasks = valid_blocks(plan, tile, index, size)
-            workers.map(partial(shuffle, test[0]), tasks, share)
+            test[0].add((rows, index, slice(start + task.start, start + task.stop)), found.transposed())
+
+    def one_frequency(rows: Any, pairs: Pairs, tile: Tile, transform: Transform, share: float, index: int) -> None:
+        series = plan.series(transform, index, tile, workers.map)
+        common = (series, pairs, (rows, index, tile.columns.start))
+        workers.map(partial(fill, *common), series.blocks(max(16, CACHE_BYTES / 8 / len(pairs))), 0 if test else share)
+        if test:
+            size = min(cells_per_block(len(orders)) / len(pairs), 16)
+            workers.map(partial(shuffle, *common), valid_blocks(plan, tile, index, size), share)
+
+    sources = [(plan, survey, whole.part.trials)]
+    for block, tile, held, share in each_transform(sources, whole, workers):
+        pairs, n_freqs = Pairs(block.index, len(block.part.channels)), len(plan.freqs)
+        task = partial(one_frequency, as_slice(block.rows), pairs, tile, held[0])
+        # Threads wait less if each takes whole frequencies, which must then be short.
+        values = len(tile.samples) * len(block.part.channels) * n_trials
+        if not test and n_freqs >= 8 and values * len(block.part.channels) <= _SHORT:
+            workers.map(partial(task, 0), range(n_freqs), share * n_freqs)
+        else:
+            for index in range(n_freqs):
+                task(share, index)
+        del task
 
 
 def valid_blocks(plan: WaveletPlan, tile: Tile, index: int, most: float) -> list[slice]:

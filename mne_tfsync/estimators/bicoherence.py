@@ -1,19 +1,21 @@
 """Bispectra over a recording's segments, and their surrogate test."""
 
+import itertools
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..kernels import bispectra
-from ..kernels.signals import power
+from ..kernels.planes import aligned, to_complex
+from ..kernels.signals import as_real, power
 from ..kernels.significance import Family, cells_per_block, tally
 from ..recording.survey import Survey
-from ..utils import BLOCK_BYTES, CACHE_BYTES, SHARED_BYTES, Workers, chunks
+from ..utils import BLOCK_BYTES, SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
 from .fourier_plan import FourierPlan
 
-_TASK_SEGMENTS = 256
+_TASK_SEGMENTS, _TASK_CHANNELS = 256, 8
 _PHASORS = np.exp(2j * np.pi * np.arange(256) / 256)
 
 
@@ -31,7 +33,7 @@ class Bispectra:
                 f"most {plan.recording.sfreq / 4:g} Hz, not {self.freqs[0]:g} Hz."
             )
 
-    @property
+    @cached_property
     def cells(self) -> tuple[Array, Array]:
         """The bins of f₁ and f₂."""
         return bispectra.triangle(self.bins, self.needed.stop)
@@ -50,51 +52,44 @@ class Bispectra:
         work: float,
     ) -> dict[object, Array]:
         """Return channel × cell means: "triple", "phasor", and the norms' products."""
-        cells, (trials, starts, _) = self.cells, self.plan.listed(used)
+        plan, (first, second) = self.plan, self.cells
+        trials, starts, _ = plan.listed(used)
         products = {*bispectra.NORMS[norm][0], *bispectra.NORMS["kim-powers"][0]}
-        shape = (len(channels), len(cells[0]))
+        flat = (first - self.bins.start) * len(self.freqs) + second - self.bins.start
+        shape = (len(channels), len(flat))
         sums: dict[object, Array] = {name: np.zeros(shape) for name in products}
         sums |= {name: np.zeros(shape, complex) for name in ("triple", "phasor")}
-        live = np.zeros((len(channels), 1))
+        sums["live"] = np.zeros((len(channels), 1))
 
-        def add(
-            spectra: Array, task: tuple[slice, slice]
-        ) -> tuple[slice, dict[object, Array]]:
-            few, some = task
-            values = np.ascontiguousarray(spectra[:, few, some].swapaxes(0, 1))
+        def of_channel(values: Array) -> dict[object, Array]:
             size = np.abs(values)
-            found: dict[object, Array] = {
-                name: bispectra.magnitude_sums(size, cells, name) for name in products
-            }
-            found["triple"] = bispectra.triple_sums(values, cells)
+            found: dict[object, Array] = {name: bispectra.magnitude_sums(size, self.bins, name) for name in products}
+            found["triple"] = bispectra.triple_sums(values, self.bins)
             # A flat segment has no biphase, and is left out of its spread.
-            values *= np.where(size > 0, 1 / size, 0)
-            found["phasor"] = bispectra.triple_sums(values, cells)
-            found["live"] = size.any(1).sum(1, keepdims=True)
-            return few, found
+            live = size > 0
+            values *= np.reciprocal(size, out=size, where=live)
+            found["phasor"] = bispectra.triple_sums(values, self.bins)
+            return {name: x.take(flat) for name, x in found.items()} | {"live": live.any(0).sum()}
 
-        most = SHARED_BYTES / 2 / (16 * self.needed.stop * len(channels))
-        for held in chunks(len(starts), most):
-            spectra = self.plan.spectra(
-                survey, trials[held], starts[held], channels, workers, self.needed
-            )
-            tasks = [
-                (few, some)
-                for some in chunks(spectra.shape[2], _TASK_SEGMENTS)
-                for few in chunks(
-                    len(channels), 4 * CACHE_BYTES / spectra[:, 0, some].nbytes
-                )
-            ]
-            share = work * spectra.shape[2] / len(starts)
-            for few, found in workers.imap(partial(add, spectra), tasks, share):
-                live[few] += found.pop("live")
-                for name, value in found.items():
-                    sums[name][few] += value
-            del spectra
-        return {
-            name: total / (live if name == "phasor" else len(starts))
-            for name, total in sums.items()
-        }
+        def of_block(task: tuple[slice, slice]) -> list[dict[object, Array]]:
+            some, few = task
+            chosen, gain = channels[few], 1 / survey.scale[channels[few], None]
+            spectra = aligned((len(chosen), self.needed.stop, some.stop - some.start), np.result_type(plan.dtype, 1j))
+            for block in plan.blocks(trials[some], starts[some], len(chosen)):
+                segments = plan.segments(trials[some][block], starts[some][block], chosen)
+                spectra[..., block] = np.moveaxis(plan.segmenter.spectra(segments, self.needed, plan.dtype, gain), 0, 2)
+            return [of_channel(values) for values in spectra]
+
+        width = min(_TASK_CHANNELS, BLOCK_BYTES / 16 / len(flat))
+        tasks = list(itertools.product(chunks(len(starts), _TASK_SEGMENTS), chunks(len(channels), width)))
+        for (_, few), block in zip(tasks, workers.imap(of_block, tasks, work), strict=True):
+            for name, total in sums.items():
+                total[few] += np.reshape([found[name] for found in block], (len(block), -1))
+        live = sums.pop("live")
+        for name, total in sums.items():
+            parts = as_real(total)
+            parts /= live if name == "phasor" else len(starts)
+        return sums
 
     def each_channel(
         self, survey: Survey, channels: Array, used: Array, workers: Workers
@@ -107,7 +102,8 @@ class Bispectra:
             spectra = self.plan.spectra(
                 survey, trials, starts, channels[few], workers, self.needed
             )
-            yield from zip(channels[few], spectra.swapaxes(0, 1), strict=True)
+            for channel, planes in zip(channels[few], spectra.transpose(3, 1, 0, 2), strict=True):
+                yield channel, to_complex(*planes)
 
     def test(
         self,

@@ -34,7 +34,7 @@ class SegmentBlock:
 
 
 def _by_frame(spectra: Array, index: Array) -> Array:
-    """Lay segments out as frequency × frame × channel × slot, with zeros for gaps."""
+    """Lay segments out as frequency × frame × 2 × slot × channel, with zeros for gaps."""
     if index.shape == (1, spectra.shape[2]) and (index == np.arange(index.size)).all():
         return spectra[:, None]
     taken = spectra.take(index, 2, mode="clip")

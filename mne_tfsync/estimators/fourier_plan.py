@@ -8,6 +8,7 @@ import numpy as np
 import scipy.signal
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..kernels.planes import aligned
 from ..kernels.segments import Segmenter
 from ..recording.noise import AddedNoise
 from ..recording.source import Recording
@@ -171,7 +172,8 @@ class FourierPlan:
         """Read a block of segments, as segment × channel × sample."""
         which, row = np.unique(trials, return_inverse=True)
         low, length = starts.min(), self.segmenter.length
-        data = self.recording.read(which, channels, low, starts.max() + length)
+        read = self.recording.read if self.noise else self.recording.view
+        data = read(which, channels, low, starts.max() + length)
         if self.noise:
             self.noise.add(data, which, channels, low)
         if data.shape[2] == length and len(which) == len(trials):
@@ -187,17 +189,17 @@ class FourierPlan:
         workers: Workers,
         bins: Any = None,
     ) -> Array:
-        """Return frequency × channel × segment, each channel divided by its scale."""
+        """Return frequency × 2 × segment × channel, each channel over its scale."""
         bins = self.bins if bins is None else bins
         n_freqs = bins.stop - bins.start if isinstance(bins, slice) else len(bins)
-        out = np.empty(
-            (n_freqs, len(channels), len(starts)), np.result_type(self.dtype, 1j)
-        )
+        out = aligned((n_freqs, 2, len(starts), len(channels)), self.dtype)
         gain = 1 / survey.scale[channels, None]
 
         def fill(block: slice) -> None:
             segments = self.segments(trials[block], starts[block], channels)
-            out[..., block] = self.segmenter.spectra(segments, bins, self.dtype, gain).T
+            values = self.segmenter.spectra(segments, bins, self.dtype, gain)
+            values = np.moveaxis(values, -1, 0)
+            out[:, 0, block], out[:, 1, block] = values.real, values.imag
 
         if len(starts):
             workers.map(fill, self.blocks(trials, starts, len(channels)))

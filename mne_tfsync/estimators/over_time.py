@@ -1,24 +1,26 @@
 """Pair measures over time: in a moving boxcar, or over all valid samples."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..kernels.boxcar import Boxcar
+from ..kernels.boxcar import Boxcar, SparseBoxcar
 from ..kernels.measures import Means, Measure
-from ..kernels.pairs import Pairs, weighted_means
+from ..kernels.pairs import Pairs, moving_means
+from ..kernels.planes import to_complex
 from ..kernels.wavelets import Transform
 from ..recording.survey import Span, Stretches, Survey
-from ..utils import BLOCK_BYTES, CACHE_BYTES, Workers, chunks
+from ..utils import BLOCK_BYTES, CACHE_BYTES, Workers, as_slice, chunks
 from ..utils.typing import Array
 from .across_trials import PairBlock, prepare
 from .wavelet_plan import Tile, WaveletPlan
 
 _STEPS = 48  # every working step divides this
 _TASK_PAIRS = 512
+_MOST_TAPS = 1000  # beyond which a running sum is cheaper
 
 
 def valid_spans(plan: WaveletPlan, index: int, stretches: Stretches) -> list[Span]:
@@ -67,20 +69,21 @@ def smoothed(
 
     def fill(tile: Tile, transform: Transform, task: tuple[int, slice]) -> None:
         index, some = task
-        half, step = plan.half[index], _working_step(plan, index, measure)
+        half = plan.half[index]
         centres = np.arange(tile.samples.start, tile.samples.stop, plan.decim)
         low = np.maximum(centres - half, tile.stretch[0])
         high = np.minimum(centres + half + 1, tile.stretch[1])
-        count = -((low[0] - high[-1]) // step)
-        first = low[0] + (step - 1) / 2 - tile.read[0]
-        values = prepare(measure, transform.series(index, first, step, count)[:])
-        boxcar = Boxcar((low - low[0]) / step, (high - low[0]) / step, count)
-        rows, n = block.rows[some], (high - low)[:, None, None]
-        means = weighted_means(measure, values, values, block.index[:, some], boxcar)
-        for few in chunks(len(rows), max(4, CACHE_BYTES / values[:, 0].nbytes)):
-            out[trials[:, None], rows[few], index, tile.columns] = measure.value(
-                means(few), n
-            ).T
+        boxcar, first, step, count = _boxcar(plan, index, measure, low, high)
+        series = transform.series(index, first - tile.read[0], step, count)
+        values = to_complex(*prepare(measure, series[:]).swapaxes(0, 1))
+        means = moving_means(measure, values, values, boxcar)
+        rows, pairs, n = block.rows[some], block.index[:, some], (high - low)[:, None, None]
+        for few in chunks(len(rows), max(32 / len(trials), 4 * CACHE_BYTES / values[..., 0].nbytes)):
+            found = measure.value(means(pairs[:, few]), n).transpose(1, 2, 0)
+            target = (as_slice(trials), as_slice(rows[few]))
+            if not all(isinstance(side, slice) for side in target):
+                target = (trials[:, None], rows[few])
+            out[*target, index, tile.columns] = found
 
     tasks = list(
         itertools.product(range(len(plan.freqs)), chunks(len(block.rows), _TASK_PAIRS))
@@ -89,14 +92,19 @@ def smoothed(
         workers.map(partial(fill, tile, transform), tasks, share)
 
 
-def _working_step(plan: WaveletPlan, index: int, measure: Measure) -> int:
-    """Return how sparsely a decimated boxcar can be sampled, to stay within 0.01."""
-    width = 2 * plan.half[index] + 1
-    # Plain products are as smooth as the wavelet, but phases and signs can jump.
-    if measure.terms != ("cross", "norm"):
-        return 1
-    most = max(1, min(plan.decim, plan.morlets.sigma[index] / 4, width / 25))
-    return max(k for k in range(1, _STEPS + 1) if _STEPS % k == 0 and k <= most)
+def _boxcar(
+    plan: WaveletPlan, index: int, measure: Measure, low: Array, high: Array
+) -> tuple[Callable[[Array], Array], int, int, int]:
+    """Return the means over some windows, and the first, step and count that it reads."""
+    # Plain products are as smooth as the wavelet, but phases and signs can jump. Every
+    # third of an SD keeps within 0.01 beside a spike of 300 times the signal.
+    most = min(plan.morlets.sigma[index] / 3, plan.half[index])
+    step = max(k for k in range(1, _STEPS + 1) if _STEPS % k == 0 and k <= max(1, most))
+    taps = 2 * plan.half[index] / step
+    if measure.terms == ("cross", "norm") and 1 < min(step, plan.decim) and taps < _MOST_TAPS:
+        sparse = SparseBoxcar(low, high, step, plan.decim)
+        return sparse, sparse.first, step, sparse.count
+    return Boxcar(low - low[0], high - low[0]), low[0], 1, high[-1] - low[0]
 
 
 def whole(
@@ -122,11 +130,11 @@ def whole(
         total = totals[index]
         for start, stop in valid_spans(plan, index, (tile.stretch,)):
             start, stop = max(start, tile.samples.start), min(stop, tile.samples.stop)
-            series = transform.series(
-                index, start - tile.read[0], 1, max(0, stop - start)
-            )
+            if start >= stop:
+                continue
+            series = transform.series(index, start - tile.read[0], 1, stop - start)
             for times in series.blocks(512):
-                values = np.ascontiguousarray(prepare(measure, series[times]).T)
+                values = np.ascontiguousarray(prepare(measure, series[times]).swapaxes(0, 2))
                 sums = pairs.sums(measure, values, None, 1 / counts[index])
                 total.update({name: total.get(name, 0) + sums[name] for name in sums})
 

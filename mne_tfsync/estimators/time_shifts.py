@@ -13,14 +13,15 @@ import numpy as np
 
 from ..kernels.boxcar import Boxcar
 from ..kernels.measures import Means, Measure
-from ..kernels.pairs import Pairs, weighted_means
+from ..kernels.pairs import Pairs, moving_means
+from ..kernels.planes import to_planes
 from ..kernels.significance import Family, Tally, cells_per_block, tally
 from ..kernels.surrogates import circular_shifts
 from ..kernels.wavelets import Transform
 from ..recording.survey import Survey
 from ..utils import SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
-from .across_trials import PairBlock, prepare
+from .across_trials import PairBlock
 from .over_time import valid_spans
 from .wavelet_plan import Tile, WaveletPlan
 
@@ -61,9 +62,9 @@ def shift_test(
         share = len(block.rows) * len(block.part.trials) / len(plan.freqs)
         for index, step in enumerate(steps.tolist()):
             first = plan.morlets.reach + (step - 1) / 2
-            values = prepare(
-                measure, transform.series(index, first, step, length // step)[:]
-            )
+            series = transform.series(index, first, step, length // step)
+            values = series.to_complex()
+            values = values / np.abs(values) if measure.phase_only else values
             spans = list(_valid_spans(plan, index, tiles))
             moves = np.rint(shifts / step).astype(int) % len(values)
             circle = _Circle(
@@ -73,7 +74,7 @@ def shift_test(
                 workers.map(circle.test_moving, circle.moving_tasks(), share)
             elif spans:
                 at_once = min(cells_per_block(family.n_draws) / len(block.rows), 8)
-                workers.map(circle.test_whole, chunks(values.shape[2], at_once), share)
+                workers.map(circle.test_whole, chunks(values.shape[1], at_once), share)
 
 
 def _periodic_transform(
@@ -85,10 +86,7 @@ def _periodic_transform(
     joined = np.concatenate([*pieces, np.zeros((*pieces[0].shape[:2], padding))], 2)
     reach = plan.morlets.reach
     wrapped = np.pad(joined, ((0, 0), (0, 0), (reach, reach)), "wrap")
-    n_trials, n_channels, n_samples = wrapped.shape
-    transform = Transform(
-        plan.morlets, (n_channels, n_trials, n_samples), _LARGEST_STEP, plan.dtype
-    )
+    transform = Transform(plan.morlets, wrapped.shape, _LARGEST_STEP, plan.dtype)
     transform.load(slice(None), wrapped)
     return transform
 
@@ -109,7 +107,7 @@ def _valid_spans(
 
 @dataclass
 class _Circle:
-    """One frequency's coefficients, as row × channel × trial, with their test."""
+    """One frequency's coefficients, as time × trial × channel, with their test."""
 
     plan: WaveletPlan
     index: int
@@ -122,9 +120,9 @@ class _Circle:
     family: Family
 
     def test_whole(self, trials: slice) -> None:
-        pairs = Pairs(self.block.index, self.values.shape[1])
+        pairs = Pairs(self.block.index, self.values.shape[2])
         # Every shift is a view of the circle laid twice end to end.
-        twice = np.concatenate([self.values[..., trials].T] * 2, -1)
+        twice = np.concatenate([to_planes(self.values[:, trials].swapaxes(0, 1))] * 2, 2)
         rows = [
             ((a + offset) // self.step, -(-(b + offset) // self.step))
             for a, b, offset in self.spans
@@ -134,9 +132,9 @@ class _Circle:
         def statistic(move: int) -> Array:
             total: Means = {}
             for low, high in rows:
-                moved = twice[..., low + move : high + move]
+                moved = twice[:, :, low + move : high + move]
                 sums = pairs.sums(
-                    self.measure, twice[..., low:high], moved, 1 / n, False
+                    self.measure, twice[:, :, low:high], moved, 1 / n, False
                 )
                 total = {name: total.get(name, 0) + sums[name] for name in sums}
             return self.measure.statistic(pairs.finish(total), n)
@@ -152,35 +150,31 @@ class _Circle:
             valid = self.plan.columns(start + half, stop - half)
             for piece in chunks(valid.stop - valid.start, _TASK_TIMES):
                 columns = slice(valid.start + piece.start, valid.start + piece.stop)
-                low = (np.array(self.plan.grid[columns]) - half + offset) / self.step
+                low = (np.array(self.plan.grid[columns]) - half + offset) // self.step
                 for pairs in chunks(len(self.block.rows), most / len(low)):
                     cells = len(low) * (pairs.stop - pairs.start)
-                    for trials in chunks(self.values.shape[2], most / cells):
+                    for trials in chunks(self.values.shape[1], most / cells):
                         yield trials, pairs, columns, low
 
     def test_moving(self, task: Task) -> None:
         trials, pairs, columns, low = task
-        width = (2 * self.plan.half[self.index] + 1) / self.step
-        rows = np.arange(int(low[0]), int(np.ceil(low[-1] + width)))[:, None]
-        boxcar = Boxcar(low - rows[0], low + width - rows[0], len(rows))
+        width = round((2 * self.plan.half[self.index] + 1) / self.step)
+        rows, boxcar = np.arange(low[0], low[-1] + width), Boxcar(low - low[0], low - low[0] + width)
         (firsts, first), (seconds, second) = (
             np.unique(side, return_inverse=True) for side in self.block.index[:, pairs]
         )
-        fixed, local = self.values[rows, firsts, trials], np.array([first, second])
+        local = np.array([first, second])
+        fixed = self.values[:, trials].take(rows, 0, mode="wrap").take(firsts, 2)
+        circle = self.values[:, trials].take(seconds, 2)
 
         def statistic(move: int) -> Array:
-            moved = self.values[(rows + move) % len(self.values), seconds, trials]
-            means = weighted_means(self.measure, fixed, moved, local, boxcar)
-            return self.measure.statistic(means(slice(None)), width)
+            moved = circle.take(rows + move, 0, mode="wrap")
+            means = moving_means(self.measure, fixed, moved, boxcar)(local)
+            return self.measure.statistic(means, width)
 
         found = self._tally(statistic)
-        where = (
-            self.block.part.trials[trials, None],
-            self.block.rows[pairs],
-            self.index,
-            columns,
-        )
-        self.family.add(where, found.transposed())
+        chosen = (self.block.part.trials[trials], self.block.rows[pairs, None])
+        self.family.add((*chosen, self.index, columns), found.transposed())
 
     def _tally(self, statistic: Callable[[int], Array]) -> Tally:
         def draw(batch: slice) -> Array:

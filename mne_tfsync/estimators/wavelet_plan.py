@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -73,7 +73,9 @@ class WaveletPlan:
         if smoothing is not None:
             self.smoothing = check_number("smoothing_cycles", smoothing, 0)
         self.half = np.rint(self.smoothing * sfreq / (2 * self.freqs)).astype(int)
-        self.margin = self.morlets.reach + int(self.half.max())
+        # A sparse boxcar interpolates from a little way past its ends.
+        self._beyond = math.ceil(1.5 * self.morlets.sigma.max()) if self.smoothing else 0
+        self.margin = self.morlets.reach + int(self.half.max()) + self._beyond
         self.grid = range(recording.start, recording.stop, self.decim)
         self.sfreq = sfreq / self.decim
         holder = "the epochs last" if recording.kind == "Epochs" else "the data last"
@@ -174,32 +176,33 @@ class WaveletPlan:
                 yield Tile((start, stop), (low, high), samples, columns)
 
     def transform(
-        self, survey: Survey, part: Part, tile: Tile, multiple: int = 0, run: Any = map
+        self,
+        survey: Survey,
+        part: Part,
+        tile: Tile,
+        multiple: int = 0,
+        run: Any = map,
+        by_channel: bool = False,
     ) -> Transform:
         """Read and transform a tile, with each channel divided by its scale.
 
+        The signals are trials × channels, or ``by_channel`` the other way round.
         ``multiple`` and ``run`` are as for :class:`Transform`. The former is ``decim``
         by default.
         """
-        shape = (len(part.channels), len(part.trials), tile.length)
-        transform = Transform(self.morlets, shape, multiple or self.decim, self.dtype)
+        shape = (len(part.trials), len(part.channels))
+        rows, columns = shape[::-1] if by_channel else shape
+        size = (rows, columns, tile.length + self._beyond)
+        transform = Transform(self.morlets, size, multiple or self.decim, self.dtype)
 
         def load(trials: slice) -> None:
-            few = Part(part.trials[trials], part.channels, part.stretches)
-            transform.load(trials, self.read(survey, few, tile))
+            data = self.read(survey, replace(part, trials=part.trials[trials]), tile)
+            if by_channel:
+                transform.load((slice(None), trials), data.swapaxes(0, 1))
+            else:
+                transform.load(trials, data)
 
-        list(run(load, chunks(shape[1], 2 * CACHE_BYTES / (8 * shape[0] * shape[2]))))
-        return transform
-
-    def transform_mean(
-        self, survey: Survey, blocks: list[Part], tile: Tile
-    ) -> Transform:
-        """Transform the mean of the trials in some blocks of the same channels."""
-        total = sum(self.read(survey, block, tile).sum(0) for block in blocks)
-        mean = np.array([total]) / sum(len(block.trials) for block in blocks)
-        shape = (mean.shape[1], 1, tile.length)
-        transform = Transform(self.morlets, shape, self.decim, self.dtype)
-        transform.load(slice(None), mean)
+        list(run(load, chunks(shape[0], 2 * CACHE_BYTES / (8 * shape[1] * tile.length))))
         return transform
 
     def series(
@@ -211,16 +214,16 @@ class WaveletPlan:
 
     def read(self, survey: Survey, part: Part, tile: Tile) -> Array:
         """Return a tile's trials × channels × samples, mean-free and scaled."""
-        data = self.recording.read(part.trials, part.channels, *tile.read)
+        data = self.recording.view(part.trials, part.channels, *tile.read)
         # To a wavelet with no mean, the stretch's own mean shows only at its ends.
         inside = tile.stretch[0] < tile.read[0] and tile.read[1] < tile.stretch[1]
         if tile.read == tile.stretch or (inside and not self.morlets.passes_mean):
-            remove_mean(data)
+            data = remove_mean(data)
         else:
             key = (part.trials.tobytes(), part.channels.tobytes(), tile.stretch)
             if key not in self._means:
                 self._means[key] = survey.moments(part, tile.stretch)[0]
-            data -= self._means[key][..., None]
+            data = data - self._means[key][..., None]
         data *= 1 / survey.scale[part.channels, None]
         return data
 

@@ -6,8 +6,11 @@ Spectra start at bin 0, and reach the highest sum that is needed or else Nyquist
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ..utils import CACHE_BYTES
 from ..utils.typing import Array
+from .planes import aligned
 
 #: Each norm's divisor, from the mean of each product of magnitudes that it names by
 #: the powers of |X₁|, |X₂| and |X₃|, and the power to raise their product to.
@@ -26,33 +29,36 @@ def triangle(bins: slice, n_bins: int) -> tuple[Array, Array]:
     return first[exists], second[exists]
 
 
-def triple_sums(spectra: Array, cells: tuple[Array, Array]) -> Array:
-    """Sum X₁X₂·conj(X₃) from batch × bin × segment into batch × cell.
+def triple_sums(spectra: Array, bins: slice) -> Array:
+    """Sum X₁X₂·conj(X₃) of one channel's bin × segment, as f₁ × f₂ where f₁ ≥ f₂."""
+    size, n_segments = bins.stop - bins.start, spectra.shape[1]
+    third = np.zeros((2 * bins.stop, n_segments), spectra.dtype)
+    np.conjugate(spectra, out=third[: len(spectra)])
+    # X₃ depends on f₁ + f₂ alone, so all cells are a view of one array.
+    third = sliding_window_view(third[2 * bins.start :], size, 0).swapaxes(1, 2)
+    own, out = spectra[bins], np.empty((size, size, 1), spectra.dtype)
+    n_rows = max(1, 4 * CACHE_BYTES // own.nbytes)
+    scratch = aligned((n_rows * own.size,), spectra.dtype)
+    for start in range(0, size, n_rows):
+        stop = min(size, start + n_rows)
+        width = min(stop, len(spectra) - 2 * bins.start - start)  # up to Nyquist
+        if width > 0:
+            products = scratch[: (stop - start) * width * n_segments].reshape(-1, width, n_segments)
+            np.multiply(own[:width], third[start:stop, :width], out=products)
+            np.matmul(products, own[start:stop, :, None], out=out[start:stop, :width])
+    return out[..., 0]
 
-    The cells are whole rows of :func:`triangle`, so each row is two slices.
-    """
-    first, second = cells
-    out = np.empty((len(spectra), len(first)), spectra.dtype)
-    conjugate, cuts = spectra.conj(), np.flatnonzero(np.diff(first)) + 1
-    for start, stop in zip([0, *cuts], [*cuts, len(first)], strict=True):
-        row, low, high = first[start], second[start], second[stop - 1] + 1
-        products = spectra[:, low:high] * conjugate[:, row + low : row + high]
-        out[:, start:stop] = (products @ spectra[:, row, :, None])[..., 0]
-    return out
 
-
-def magnitude_sums(
-    size: Array, cells: tuple[Array, Array], powers: tuple[int, int, int]
-) -> Array:
+def magnitude_sums(size: Array, bins: slice, powers: tuple[int, int, int]) -> Array:
     """Sum one product of ``NORMS`` from magnitudes, in the layout of triple_sums."""
-    first, second = cells
     if powers == (1, 1, 1):
-        return triple_sums(size, cells)
+        return triple_sums(size, bins)
     if powers == (2, 2, 0):
-        squares = size[:, : first[-1] + 1] ** 2
-        return (squares @ squares.swapaxes(1, 2))[:, first, second]
-    which = (first, second, first + second)[int(np.argmax(powers))]
-    return (size ** max(powers)).sum(-1)[:, which]
+        squares = size[bins] ** 2
+        return squares @ squares.T
+    first, second = np.ogrid[bins, bins]
+    which = np.broadcast_arrays(first, second, first + second)[int(np.argmax(powers))]
+    return (size ** max(powers)).sum(1).take(which, mode="clip")
 
 
 def segment_terms(

@@ -16,11 +16,10 @@ from scipy import special
 from ..utils.typing import Array
 from .boxcar import Boxcar
 from .measures import Means, Measure
-from .pairs import weighted_means
-from .wavelets import to_unit_length
+from .pairs import moving_means
 
 _SIGMA, _N_SAMPLES, _N_WINDOWS = 4.0, 2**18, 4096
-_WIDTHS = _SIGMA * np.geomspace(0.5, 45, 14)
+_WIDTHS = np.geomspace(2, 45 * _SIGMA, 14).round().astype(int)
 
 
 def effective_count(
@@ -50,15 +49,11 @@ def _simulate(measure: Measure) -> tuple[Array, Means]:
     spectra *= np.exp(-2 * (np.pi * _SIGMA * scipy.fft.fftfreq(_N_SAMPLES)) ** 2)[
         :, None
     ]
-    values = scipy.fft.ifft(spectra, axis=0)[..., None]
-    values = to_unit_length(values) if measure.phase_only else values
-    low = np.tile(
-        np.arange(_N_WINDOWS) * (_N_SAMPLES // _N_WINDOWS - 1.0), len(_WIDTHS)
-    )
-    boxcar = Boxcar(low, low + _WIDTHS.repeat(_N_WINDOWS), _N_SAMPLES)
-    means = weighted_means(measure, values, values, np.array([[0], [1]]), boxcar)(
-        slice(None)
-    )
+    values = scipy.fft.ifft(spectra, axis=0)[:, None]
+    values = values / np.abs(values) if measure.phase_only else values
+    low = np.tile(np.arange(_N_WINDOWS) * (_N_SAMPLES // _N_WINDOWS - 1), len(_WIDTHS))
+    boxcar = Boxcar(low, low + _WIDTHS.repeat(_N_WINDOWS))
+    means = moving_means(measure, values, values, boxcar)(np.array([[0], [1]]))
     counts = [effective_count([width], _SIGMA, measure.harmonics) for width in _WIDTHS]
     return np.array(counts), {
         name: x.reshape(len(_WIDTHS), -1) for name, x in means.items()

@@ -25,12 +25,12 @@ class Segmenter:
     def spectra(
         self, segments: Array, bins: slice | Array, dtype: Any, gain: Any = 1.0
     ) -> Array:
-        """Return the coefficients of segments (last axis), which are overwritten.
+        """Return the coefficients of segments (last axis), which may be overwritten.
 
         ``bins`` is a slice of the FFT's own, or else any frequencies in Hz. ``gain``
         multiplies the samples before they are rounded to ``dtype``.
         """
-        remove_mean(segments)
+        segments = remove_mean(segments)
         segments *= gain * self.window
         segments = segments.astype(dtype, copy=False)
         if isinstance(bins, slice):

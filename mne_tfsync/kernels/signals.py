@@ -6,11 +6,14 @@ from ..utils.typing import Array
 
 
 def remove_mean(signals: Array) -> Array:
-    """Take the mean from the last axis in place, leaving a flat signal exactly zero."""
+    """Return signals without their mean (last axis). A flat one is exactly zero.
+
+    They are changed in place, unless they are read-only.
+    """
     mean, first = signals.mean(-1, keepdims=True), signals[..., :1]
     # The mean of equal numbers can differ from them by rounding.
-    signals -= np.where(np.abs(mean - first) <= 1e-14 * np.abs(first), first, mean)
-    return signals
+    mean = np.where(np.abs(mean - first) <= 1e-14 * np.abs(first), first, mean)
+    return np.subtract(signals, mean, out=signals if signals.flags.writeable else None)
 
 
 def power(coefficients: Array) -> Array:
@@ -18,12 +21,6 @@ def power(coefficients: Array) -> Array:
     squares = np.square(coefficients.real)
     squares += np.square(coefficients.imag)
     return squares
-
-
-def summed_power(coefficients: Array) -> Array:
-    """Return the squared magnitude, summed along the last axis."""
-    parts = as_real(coefficients)
-    return np.vecdot(parts, parts)
 
 
 def as_real(values: Array) -> Array:

@@ -29,15 +29,15 @@ def circular_shifts(length: int, clear: float, n_draws: int, seed: int) -> Array
 def reordered(measure: Measure, pairs: Pairs, values: Array, orders: Array) -> Array:
     """Return the statistic with the second channel's observations in each order.
 
-    ``values`` is batch × channel × observation; the result is order × batch × pair.
+    ``values`` is batch × 2 × observation × channel; the result is order × batch × pair.
     """
-    found = np.empty((len(orders), len(values), len(pairs)), values.real.dtype)
-    # With observations as rows, reordering copies whole rows.
-    rows = np.ascontiguousarray(values.swapaxes(1, 2))
+    found = np.empty((len(orders), len(values), len(pairs)), values.dtype)
+    n, n_channels = values.shape[2:]
+    rows = values.reshape(len(values), 2 * n, n_channels)
+    both = orders[:, None] + np.array([[0], [n]])
     most = 2 * CACHE_BYTES / values[0].nbytes
     for few in chunks(len(orders), most):
         for some in chunks(len(values), most / (few.stop - few.start)):
-            second = rows[some].take(orders[few], 1).swapaxes(2, 3)
-            means = pairs.means(measure, values[some, None], second)
-            found[few, some] = measure.statistic(means, values.shape[-1]).swapaxes(0, 1)
+            means = pairs.means(measure, values[some, None], rows[some].take(both[few], 1))
+            found[few, some] = measure.statistic(means, n).swapaxes(0, 1)
     return found

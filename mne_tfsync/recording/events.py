@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from ..utils import name_list, suggest
+from .source import reads_in_pieces
 
 #: The start and end of a trial in seconds, unless they are given.
 TRIAL = (-1.0, 2.0)
@@ -34,6 +35,8 @@ def select_trials(
             f"tmin must be before tmax, but they are {start:g} and {end:g} s."
         )
     with mne.use_log_level("error"):
+        if not reads_in_pieces(inst, None):
+            inst = inst.copy().load_data()
         events, event_id = _find_events(inst, wanted)
         epochs = mne.Epochs(
             inst,

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..utils import BLOCK_BYTES, check_number, chunks
+from ..utils import BLOCK_BYTES, as_slice, check_fits, check_number, chunks
 from ..utils.typing import Array, Picks
 from .channels import pick_channels
 from .marks import Mark, find_marks
@@ -42,6 +43,19 @@ def check_inst(inst: Any, accept: Sequence[str] = ("Raw", "Epochs")) -> str:
     raise TypeError(
         f"Expected an MNE {' or '.join(accept)}, not {type(inst).__name__}.{advice}"
     )
+
+
+def reads_in_pieces(raw: Any, picks: Any) -> bool:
+    """Tell whether any span of a Raw reads the same as it would if preloaded.
+
+    In an EDF of mixed rates MNE resamples each read, and only its warning tells.
+    """
+    if raw.preload:
+        return True
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        raw.get_data(picks, 0, min(raw.n_times // 2, 1024), verbose="warning")
+    return not any("mixed sampling" in str(warning.message) for warning in caught)
 
 
 class Recording:
@@ -94,6 +108,10 @@ class Recording:
             self.trials = Trials.of(inst)
             if inst.preload:
                 self._array = inst.get_data(copy=False, verbose=False)
+        elif not reads_in_pieces(inst, self._picks):
+            check_fits((self.n_channels, self.n_times), 16, "picks")
+            self._array = inst.get_data(self._picks, verbose=False)[None]
+            self._picks = np.arange(self.n_channels)
         self._inst = inst
         self.n_trials = len(self.trials.events) if self.trials else 1
         if np.iscomplexobj(self._read(np.arange(1), self._picks, 0, 1)):
@@ -126,10 +144,12 @@ class Recording:
 
     def read(self, trials: Index, channels: Index, start: int, stop: int) -> Array:
         """Return a new float64 array of trials × channels × samples. Thread-safe."""
+        return np.require(self.view(trials, channels, start, stop), requirements="W")
+
+    def view(self, trials: Index, channels: Index, start: int, stop: int) -> Array:
+        """Return the same as ``read``, but read-only where that saves a copy."""
         index = np.arange(self.n_trials)[trials]
-        return self._read(index, self._picks[channels], start, stop).astype(
-            np.float64, copy=False
-        )
+        return self._read(index, self._picks[channels], start, stop).astype(np.float64, copy=False)
 
     def blocks(self, start: int, stop: int) -> Iterator[tuple[slice, int, int]]:
         """Cut a span of all channels into bounded blocks: trials, start and stop."""
@@ -140,7 +160,12 @@ class Recording:
 
     def _read(self, trials: Array, picks: Array, start: int, stop: int) -> Array:
         if self._array is not None:
-            return self._array[trials[:, None], picks, start:stop]
+            rows, columns = as_slice(trials), as_slice(picks)
+            if not isinstance(rows, slice) or not isinstance(columns, slice):
+                return self._array[trials[:, None], picks, start:stop]
+            shared = self._array[rows, columns, start:stop]
+            shared.flags.writeable = False
+            return shared
         # MNE's readers and its log level are not safe across threads.
         with self._lock:
             if self.kind == "Raw":

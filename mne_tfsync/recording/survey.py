@@ -107,7 +107,8 @@ class Survey:
         self, block: tuple[slice, int, int]
     ) -> tuple[slice, Array, Array, dict[tuple[int, int], list[Span]]]:
         trials, start, stop = block
-        data = self.recording.read(trials, slice(None), start, stop)
+        read = self.recording.read if self.recording.marks else self.recording.view
+        data = read(trials, slice(None), start, stop)
         for trial, first, last, channels in self.recording.marks:
             if trials.start <= trial < trials.stop and first < stop and last > start:
                 span = slice(max(0, first - start), last - start)

@@ -13,7 +13,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..estimators.across_trials import PairBlock, each_series, prepare
+from ..estimators.across_trials import PairBlock, each_transform
 from ..estimators.wavelet_plan import WaveletPlan
 from ..kernels.measures import LAG_TERMS, MEASURES, Measure
 from ..kernels.permutations import Terms
@@ -162,7 +162,7 @@ def across_trials(insts: list[Any], results: list[Any], workers: Workers) -> Sou
         times = cells - origin
         span = slice(times[0], times[-1] + 1)
         # Each side is trial × channel × time.
-        sides = [series[span][times - times[0]].T for series in held]
+        sides = [np.moveaxis(series.to_complex(span)[times - times[0]], 0, -1) for series in held]
         first, second = block.index[:, few]
         if "pair" not in like.dims:
             kinds = block.rows[few] + n_channels * np.arange(4)[:, None]
@@ -172,9 +172,8 @@ def across_trials(insts: list[Any], results: list[Any], workers: Workers) -> Sou
                 _activity_terms(np.concatenate(sides)[:, first]),
             )
         measure = MEASURES[params["method"]]
-        values = prepare(
-            measure, np.concatenate([at_unit_power(side) for side in sides])
-        )
+        values = np.concatenate([at_unit_power(side) for side in sides])
+        values = values / np.abs(values) if measure.phase_only else values
         return (
             block.rows[few],
             cells,
@@ -186,15 +185,13 @@ def across_trials(insts: list[Any], results: list[Any], workers: Workers) -> Sou
             (p, s, part.trials)
             for p, s, part in zip(plans, surveys, parts, strict=True)
         ]
-        for block, tile, freq, held, share in (
-            each_series(sources, whole, workers) if len(rows) else ()
-        ):
-            origin = freq * n_times + tile.columns.start
-            cells = origin + np.flatnonzero(wanted[origin : origin + len(tile.samples)])
-            blocks = rectangles(len(block.rows), cells, sum(counts))
-            yield (
-                [partial(task, block, held, origin, *each) for each in blocks],
-                share / len(rows),
-            )
+        for block, tile, transforms, share in each_transform(sources, whole, workers) if len(rows) else ():
+            for freq in range(len(like.freqs)):
+                origin = freq * n_times + tile.columns.start
+                cells = origin + np.flatnonzero(wanted[origin : origin + len(tile.samples)])
+                held = [plans[0].series(t, freq, tile, workers.map) for t in transforms if len(cells)]
+                blocks = rectangles(len(block.rows), cells, sum(counts))
+                yield [partial(task, block, held, origin, *each) for each in blocks], share / len(rows)
+                held.clear()  # so that two frequencies are never held at once
 
     return Source(counts, tasks)

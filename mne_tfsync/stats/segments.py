@@ -11,6 +11,7 @@ from ..estimators.fourier_plan import FourierPlan
 from ..kernels import bispectra
 from ..kernels.measures import MEASURES
 from ..kernels.permutations import Terms
+from ..kernels.planes import to_complex
 from ..kernels.signals import power
 from ..utils import SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
@@ -89,9 +90,8 @@ class _Segments:
             self.plans, self._surveys, self._used, strict=True
         ):
             trials, starts, _ = plan.listed(used, slice(frame, frame + 1))
-            spectra = plan.spectra(
-                survey, trials, starts, channels, self._workers, bins
-            ).T
+            planes = plan.spectra(survey, trials, starts, channels, self._workers, bins)
+            spectra = to_complex(*planes.transpose(1, 2, 3, 0))
             for group, clean in groups:
                 spectra[
                     np.ix_(~clean[:, frame][used[:, frame]], np.isin(channels, group))

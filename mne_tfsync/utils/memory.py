@@ -6,7 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import psutil
+
+from .typing import Array
 
 #: The samples or coefficients that one task holds at a time.
 BLOCK_BYTES = 2**24
@@ -31,6 +34,13 @@ def chunks(n_items: int, most: float) -> list[slice]:
     return [
         slice(k * n_items // count, (k + 1) * n_items // count) for k in range(count)
     ]
+
+
+def as_slice(index: Array) -> slice | Array:
+    """Return indices as a slice if they count up by one, since a slice copies nothing."""
+    if len(index) and (np.diff(index) == 1).all():
+        return slice(int(index[0]), int(index[-1]) + 1)
+    return index
 
 
 def set_memory_limit(limit: float | str | None) -> None:

@@ -25,6 +25,7 @@ Out = TypeVar("Out")
 PROGRESS_DELAY = 2.0
 
 _controller = cache(ThreadpoolController)
+_inside = threading.local()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
 
@@ -104,9 +105,13 @@ class Workers:
     ) -> Iterator[Out]:
         """Yield ``task(item)`` in order, with only a few results held at a time."""
         todo = list(items)
+        if getattr(_inside, "task", False):  # all threads are busy with the outer tasks
+            yield from map(task, todo)
+            return
         pending: deque[Future[Out]] = deque()
 
         def quietly(item: Item) -> Out:
+            _inside.task = True
             with np.errstate(divide="ignore", invalid="ignore"):
                 return task(item)
 
