@@ -7,8 +7,13 @@ cache, on as many threads as the package uses, and its result means nothing.
 import numpy as np
 import scipy.fft
 
+from mne_tfsync.kernels.planes import aligned
 from mne_tfsync.kernels.wavelets import Morlets
 from mne_tfsync.utils import Workers
+
+
+def repeated(matrix, count):
+    return np.broadcast_to(matrix, (count, *matrix.shape))
 
 
 def bare_wavelets(epochs, freqs, with_pairs):
@@ -24,16 +29,21 @@ def bare_wavelets(epochs, freqs, with_pairs):
 
     plans = [morlets.plan(index, n_fft, 1) for index in range(len(freqs))]
     coarse = block(max(plan.n_coarse for plan in plans), 4 * n_trials)
-    left, right = block(2, n_channels, n_trials).view(float)
+    left, right = aligned((2, 2 * n_trials, n_channels), float)
+    near = aligned((16, 512), float)
+    left[:], right[:], near[:] = 1, 1, 1
 
     def one_frequency(out, index):
         weights, spectra = plans[index].weights, coarse[: plans[index].n_coarse]
         for _ in range(n_channels // 4):
             scipy.fft.ifft(spectra, axis=0)
-            for _ in range(-(-n_times // len(weights))):
-                weights @ spectra[: weights.shape[1]]
-        for _ in range(n_times if with_pairs else 0):
-            left @ right.T
+        # Each call repeats one product many times, so that Python costs nothing.
+        n_strips = 2 * n_trials * n_channels // near.shape[1]
+        fine = np.empty((max(1, n_strips), len(weights), near.shape[1]))
+        for _ in range(-(-n_times // len(weights))):
+            np.matmul(weights, repeated(near[: weights.shape[1]], len(fine)), out=fine)
+        for _ in range(n_times // 20 if with_pairs else 0):
+            repeated(left.T, 20) @ right
         out[:, index] = 1.0
 
     def run():

@@ -43,7 +43,7 @@ CASES = [
 def cost(function, shape, most):
     """Return the seconds, the working megabytes and the data."""
     inst = make_noise(shape, 500.0)
-    seconds, result = best_time(partial(function, inst), 15, most)
+    seconds, result = best_time(partial(function, inst), 60, most)
     arrays = [result.data]
     if isinstance(result, tfs.Bicoherence):
         arrays += [result.bispectrum, result.biphase_variance]

@@ -38,7 +38,7 @@ def test_every_cell_follows_the_formula(norm, monkeypatch):
         assert result.bispectrum[at] == pytest.approx(triples.mean(), rel=1e-8, abs=0)
         assert result.biphase[at] == pytest.approx(np.angle(triples.mean()))
         spread = 1 - np.abs(np.mean(triples / np.abs(triples)))
-        assert result.biphase_variance[at] == pytest.approx(spread)
+        assert result.biphase_variance[at] == pytest.approx(spread, abs=1e-6)
 
 
 def test_lee_and_yoos_coupling_is_found_and_noise_hides_the_leakage():

@@ -102,7 +102,10 @@ def test_decim_stays_within_a_hundredth_beside_huge_artefacts_and_gaps():
 def test_decim_stays_within_a_hundredth_on_real_blinks(read_run):
     # The file ends in zeros, whose coherence is only rounding.
     options = {"freqs": np.geomspace(1, 40, 12), "picks": ["Fp1.", "Fp2.", "Oz.."]}
-    full, sparse = (compute("cohy", read_run(1).crop(0, 60), decim=decim, **options).data for decim in (1, 16))
+    full, sparse = (
+        compute("cohy", read_run(1).crop(0, 60), decim=decim, **options).data
+        for decim in (1, 16)
+    )
     np.testing.assert_allclose(sparse, full[..., ::16], rtol=0, atol=0.01)
 
 

@@ -229,12 +229,18 @@ def test_the_input_is_not_changed_and_need_not_be_preloaded(case, tmp_path):
 
 def test_an_edf_of_mixed_rates_gives_the_same_without_preloading(tmp_path):
     signals = [
-        edfio.EdfSignal(1e6 * noise(30 * rate, seed=rate), rate, label=name, physical_dimension="uV")
+        edfio.EdfSignal(
+            1e6 * noise(30 * rate, seed=rate), rate, label=name, physical_dimension="uV"
+        )
         for name, rate in (("Fz", 200), ("Cz", 100))
     ]
     edfio.Edf(signals).write(tmp_path / "a.edf")
-    lazy, loaded = (mne.io.read_raw(tmp_path / "a.edf", preload=p) for p in (False, True))
-    found, expected = (tfs.compute_tfr(raw, 10, tmin=10, tmax=12) for raw in (lazy, loaded))
+    lazy, loaded = (
+        mne.io.read_raw(tmp_path / "a.edf", preload=p) for p in (False, True)
+    )
+    found, expected = (
+        tfs.compute_tfr(raw, 10, tmin=10, tmax=12) for raw in (lazy, loaded)
+    )
     assert_close(found.data, expected.data, 1e-12)
     assert not lazy.preload
 

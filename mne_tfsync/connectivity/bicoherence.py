@@ -7,9 +7,8 @@ import numpy as np
 from ..estimators.bicoherence import Bispectra
 from ..estimators.coefficients import phase
 from ..estimators.fourier_plan import FourierPlan
-from ..kernels.bispectra import NORMS, divisor
+from ..kernels.bispectra import NORMS
 from ..kernels.chance import squared_threshold
-from ..kernels.signals import power
 from ..recording.source import Recording
 from ..results.result import Result
 from ..utils import (
@@ -170,11 +169,18 @@ def compute_bicoherence(
     bispectra, n_channels = Bispectra(plan), recording.n_channels
     size = len(bispectra.freqs)
     remedies = "fmax, picks or a shorter segment"
-    check_fits((n_channels, size, size), 64 + (24 if n_surrogates else 0), remedies)
-    shape = (n_channels, len(bispectra.cells[0]))
-    test = start_test(shape, n_surrogates, seed)
-    data, variance, ratio = np.full((3, *shape), np.nan, plan.dtype)
-    bispectrum = np.full(shape, np.nan, complex)  # cubes of tesla need double precision
+    check_fits((n_channels, size, size), 40 + (24 if n_surrogates else 0), remedies)
+    test = start_test((n_channels, len(bispectra.cells[0])), n_surrogates, seed)
+    # Cubes of tesla need double precision.
+    types: dict[str, Any] = {
+        "data": plan.dtype,
+        "bispectrum": complex,
+        "biphase_variance": plan.dtype,
+    }
+    types |= {} if norm == "kim-powers" else {"ratio": plan.dtype}
+    arrays = {
+        name: np.empty((n_channels, size, size), kind) for name, kind in types.items()
+    }
     n, effective = (
         np.zeros((n_channels, 1, 1), int),
         np.full((n_channels, 1, 1), np.nan),
@@ -188,27 +194,22 @@ def compute_bicoherence(
         for rows, used in groups:
             n[rows] = used.sum()
             if used.sum() < 2:
+                for array in arrays.values():
+                    array[rows] = np.nan
                 continue
             effective[rows] = plan.segmenter.effective_count(used, 3)
-            means = bispectra.means(survey, rows, used, norm, workers, len(rows))
-            below = divisor(norm, means)
-            data[rows] = np.minimum(
-                power(means["triple"]) / below, np.inf if norm == "power" else 1
-            )
-            ratio[rows] = divisor("kim-powers", means) / below
-            bispectrum[rows] = means["triple"] * survey.scale[rows, None] ** 3
-            variance[rows] = np.maximum(1 - np.abs(means["phasor"]), 0)
+            bispectra.measure(survey, rows, used, norm, arrays, workers)
             if test:
                 bispectra.test(survey, rows, used, workers, len(rows), test)
     if (n == n[0]).all() and (effective == effective[0]).all():
         n, effective = n[:1], effective[:1]
-    cells = {"bispectrum": bispectrum, "biphase_variance": variance}
-    cells |= test[0].finish() if test else {}
-    arrays = {name: bispectra.to_square(values) for name, values in cells.items()}
+    data = arrays.pop("data")
+    if test:
+        arrays |= {name: bispectra.to_square(p) for name, p in test[0].finish().items()}
+    chance = arrays.pop("ratio", 1) / effective
     arrays |= {
-        "valid": np.isfinite(bispectra.to_square(np.zeros(shape[1]))),
-        "chance": (1 if norm == "kim-powers" else bispectra.to_square(ratio))
-        / effective,
+        "valid": bispectra.exists,
+        "chance": chance,
         "n_observations": n,
         "n_effective": effective,
     }
@@ -220,7 +221,7 @@ def compute_bicoherence(
         "rng": seed if test or snr_db is not None else None,
     }
     return Bicoherence(
-        bispectra.to_square(data),
+        data,
         recording.info,
         ("channel", "f1", "f2"),
         axes={"f1": bispectra.freqs, "f2": bispectra.freqs},

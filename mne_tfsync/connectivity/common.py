@@ -81,7 +81,7 @@ def make_connectivity(
         }
         extras["n_draws"] = test[0].n_draws
     recording, names, timed = plan.recording, plan.recording.names, "time" in dims
-    pairs = [(names[a], names[b]) for a, b in index.T.tolist()]
+    pairs = list(zip(*np.array(names, object)[index], strict=True))
     return Connectivity(
         data,
         at_rate(recording.info, plan.sfreq) if timed else recording.info,

@@ -92,28 +92,54 @@ def across_trials(
     n_trials = len(whole.part.trials)
     orders = shuffles(n_trials, test[0].n_draws, test[1]) if test else np.empty(0)
 
-    def fill(series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice) -> None:
+    def fill(
+        series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice
+    ) -> None:
         rows, index, start = target
         values = np.empty((task.stop - task.start, len(pairs)), out.dtype)
         for times in series.blocks(span=task):
             means = pairs.means(measure, prepare(measure, series[times]))
-            values[times.start - task.start : times.stop - task.start] = measure.value(means, n_trials)
+            values[times.start - task.start : times.stop - task.start] = measure.value(
+                means, n_trials
+            )
         out[rows, index, start + task.start : start + task.stop] = values.T
 
-    def shuffle(series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice) -> None:
+    def shuffle(
+        series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice
+    ) -> None:
         (rows, index, start), values = target, prepare(measure, series[task])
         observed = reordered(measure, pairs, values, np.arange(n_trials)[None])[0]
-        found = tally(observed, lambda batch: reordered(measure, pairs, values, orders[batch]), len(orders))
+        found = tally(
+            observed,
+            lambda batch: reordered(measure, pairs, values, orders[batch]),
+            len(orders),
+        )
         if test:
-            test[0].add((rows, index, slice(start + task.start, start + task.stop)), found.transposed())
+            test[0].add(
+                (rows, index, slice(start + task.start, start + task.stop)),
+                found.transposed(),
+            )
 
-    def one_frequency(rows: Any, pairs: Pairs, tile: Tile, transform: Transform, share: float, index: int) -> None:
+    def one_frequency(
+        rows: Any,
+        pairs: Pairs,
+        tile: Tile,
+        transform: Transform,
+        share: float,
+        index: int,
+    ) -> None:
         series = plan.series(transform, index, tile, workers.map)
         common = (series, pairs, (rows, index, tile.columns.start))
-        workers.map(partial(fill, *common), series.blocks(max(16, CACHE_BYTES / 8 / len(pairs))), 0 if test else share)
+        workers.map(
+            partial(fill, *common),
+            series.blocks(max(16, CACHE_BYTES / 8 / len(pairs))),
+            0 if test else share,
+        )
         if test:
             size = min(cells_per_block(len(orders)) / len(pairs), 16)
-            workers.map(partial(shuffle, *common), valid_blocks(plan, tile, index, size), share)
+            workers.map(
+                partial(shuffle, *common), valid_blocks(plan, tile, index, size), share
+            )
 
     sources = [(plan, survey, whole.part.trials)]
     for block, tile, held, share in each_transform(sources, whole, workers):

@@ -1,13 +1,12 @@
 """Bispectra over a recording's segments, and their surrogate test."""
 
-import itertools
-from collections.abc import Iterator
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ..kernels import bispectra
-from ..kernels.planes import aligned, to_complex
+from ..kernels.planes import aligned
 from ..kernels.signals import as_real, power
 from ..kernels.significance import Family, cells_per_block, tally
 from ..recording.survey import Survey
@@ -15,7 +14,7 @@ from ..utils import BLOCK_BYTES, SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
 from .fourier_plan import FourierPlan
 
-_TASK_SEGMENTS, _TASK_CHANNELS = 256, 8
+_TASK_SEGMENTS, _TASK_CHANNELS = 256, 4
 _PHASORS = np.exp(2j * np.pi * np.arange(256) / 256)
 
 
@@ -38,72 +37,119 @@ class Bispectra:
         """The bins of f₁ and f₂."""
         return bispectra.triangle(self.bins, self.needed.stop)
 
-    def to_square(self, values: Array) -> Array:
-        """Spread ... × cell over ... × f₁ × f₂."""
-        return bispectra.to_square(values, self.cells, self.bins)
+    @cached_property
+    def _lower(self) -> Array:
+        """Where each cell lies in the flattened square."""
+        first, second = (side - self.bins.start for side in self.cells)
+        return first * len(self.freqs) + second
 
-    def means(
+    @cached_property
+    def _source(self) -> Array:
+        """The cell of each place in the square, or -1 past Nyquist."""
+        source = np.full((len(self.freqs),) * 2, -1)
+        source.flat[self._lower] = np.arange(len(self._lower))
+        return np.maximum(source, source.T)
+
+    @property
+    def exists(self) -> Array:
+        """Whether f₁ + f₂ is at most Nyquist, as f₁ × f₂."""
+        return self._source >= 0
+
+    def to_square(self, values: Array) -> Array:
+        """Spread ... × cell over a symmetric ... × f₁ × f₂, with NaN past Nyquist."""
+        square = values.take(self._source, -1)
+        square[..., ~self.exists] = np.nan
+        return square
+
+    def measure(
         self,
         survey: Survey,
         channels: Array,
         used: Array,
         norm: str,
+        out: dict[str, Array],
         workers: Workers,
-        work: float,
-    ) -> dict[object, Array]:
-        """Return channel × cell means: "triple", "phasor", and the norms' products."""
-        plan, (first, second) = self.plan, self.cells
-        trials, starts, _ = plan.listed(used)
-        products = {*bispectra.NORMS[norm][0], *bispectra.NORMS["kim-powers"][0]}
-        flat = (first - self.bins.start) * len(self.freqs) + second - self.bins.start
-        shape = (len(channels), len(flat))
-        sums: dict[object, Array] = {name: np.zeros(shape) for name in products}
-        sums |= {name: np.zeros(shape, complex) for name in ("triple", "phasor")}
-        sums["live"] = np.zeros((len(channels), 1))
+    ) -> None:
+        """Fill some channels of the channel × f₁ × f₂ arrays in ``out``.
 
-        def of_channel(values: Array) -> dict[object, Array]:
-            size = np.abs(values)
-            found: dict[object, Array] = {name: bispectra.magnitude_sums(size, self.bins, name) for name in products}
-            found["triple"] = bispectra.triple_sums(values, self.bins)
-            # A flat segment has no biphase, and is left out of its spread.
-            live = size > 0
-            values *= np.reciprocal(size, out=size, where=live)
-            found["phasor"] = bispectra.triple_sums(values, self.bins)
-            return {name: x.take(flat) for name, x in found.items()} | {"live": live.any(0).sum()}
-
-        def of_block(task: tuple[slice, slice]) -> list[dict[object, Array]]:
-            some, few = task
-            chosen, gain = channels[few], 1 / survey.scale[channels[few], None]
-            spectra = aligned((len(chosen), self.needed.stop, some.stop - some.start), np.result_type(plan.dtype, 1j))
-            for block in plan.blocks(trials[some], starts[some], len(chosen)):
-                segments = plan.segments(trials[some][block], starts[some][block], chosen)
-                spectra[..., block] = np.moveaxis(plan.segmenter.spectra(segments, self.needed, plan.dtype, gain), 0, 2)
-            return [of_channel(values) for values in spectra]
-
-        width = min(_TASK_CHANNELS, BLOCK_BYTES / 16 / len(flat))
-        tasks = list(itertools.product(chunks(len(starts), _TASK_SEGMENTS), chunks(len(channels), width)))
-        for (_, few), block in zip(tasks, workers.imap(of_block, tasks, work), strict=True):
-            for name, total in sums.items():
-                total[few] += np.reshape([found[name] for found in block], (len(block), -1))
-        live = sums.pop("live")
-        for name, total in sums.items():
-            parts = as_real(total)
-            parts /= live if name == "phasor" else len(starts)
-        return sums
-
-    def each_channel(
-        self, survey: Survey, channels: Array, used: Array, workers: Workers
-    ) -> Iterator[tuple[int, Array]]:
-        """Yield each channel with all its coefficients, as bin × segment."""
+        They are "data", "bispectrum", "biphase_variance" and, if present, "ratio": that
+        of the Kim–Powers divisor to the norm's own.
+        """
         trials, starts, _ = self.plan.listed(used)
-        for few in chunks(
-            len(channels), SHARED_BYTES / 4 / (16 * self.needed.stop * len(starts))
-        ):
-            spectra = self.plan.spectra(
-                survey, trials, starts, channels[few], workers, self.needed
+        products = {*bispectra.NORMS[norm][0], *bispectra.NORMS["kim-powers"][0]}
+        blocks = chunks(len(starts), _TASK_SEGMENTS)
+
+        def of_segments(rows: Array, some: slice) -> dict[object, Array]:
+            return self._sums(
+                self._spectra(survey, trials[some], starts[some], rows), products
             )
-            for channel, planes in zip(channels[few], spectra.transpose(3, 1, 0, 2), strict=True):
-                yield channel, to_complex(*planes)
+
+        def of_channels(work: float, rows: Array) -> None:
+            sums: dict[object, Any] = {}
+            for found in workers.imap(
+                partial(of_segments, rows), blocks, work * len(rows)
+            ):
+                sums = {
+                    name: sums.get(name, 0) + x.astype(np.result_type(x, float))
+                    for name, x in found.items()
+                }
+            means = {name: total * (1 / len(starts)) for name, total in sums.items()}
+            below = bispectra.divisor(norm, means)
+            cells = {
+                "data": np.minimum(
+                    power(means["triple"]) / below, np.inf if norm == "power" else 1
+                ),
+                "bispectrum": means["triple"] * survey.scale[rows, None] ** 3,
+                "biphase_variance": np.maximum(
+                    1 - np.abs(sums["phasor"]) / sums["live"], 0
+                ),
+                "ratio": bispectra.divisor("kim-powers", means) / below,
+            }
+            for name, array in out.items():
+                array[rows] = self.to_square(cells[name])
+
+        width = min(_TASK_CHANNELS, BLOCK_BYTES / 16 / len(self.freqs) ** 2)
+        groups = [channels[few] for few in chunks(len(channels), width)]
+        # The threads share whichever there are more of.
+        if len(groups) >= len(blocks):
+            workers.map(partial(of_channels, 0), groups, len(channels))
+        else:
+            for rows in groups:
+                of_channels(1, rows)
+
+    def _sums(self, spectra: Array, products: set[Any]) -> dict[object, Array]:
+        """Sum channel × bin × segment into channel × cell, overwriting it."""
+        size = np.abs(spectra)
+        sums: dict[object, Array] = {
+            name: bispectra.magnitude_sums(size, self.bins, name) for name in products
+        }
+        sums["triple"] = bispectra.triple_sums(spectra, self.bins)
+        # A flat segment has no biphase, and is left out of its spread.
+        live = size.any(1).sum(1, keepdims=True)
+        np.maximum(size, np.finfo(size.dtype).tiny, out=size)
+        spectra *= np.reciprocal(size, out=size)
+        # A short sum of unit phasors is right to 1e-7 in single precision.
+        sums["phasor"] = bispectra.triple_sums(spectra.astype(np.complex64), self.bins)
+        return {
+            name: x.reshape(len(x), -1).take(self._lower, 1) for name, x in sums.items()
+        } | {"live": live}
+
+    def _spectra(
+        self, survey: Survey, trials: Array, starts: Array, channels: Array
+    ) -> Array:
+        """Return channel × bin × segment, each channel divided by its scale."""
+        plan, gain = self.plan, 1 / survey.scale[channels, None, None]
+        out = aligned(
+            (len(channels), self.needed.stop, len(starts)),
+            np.result_type(plan.dtype, 1j),
+        )
+        for block in plan.blocks(trials, starts, len(channels)):
+            segments = plan.segments(trials[block], starts[block], channels)
+            out[..., block] = plan.segmenter.spectra(
+                segments, self.needed, plan.dtype
+            ).transpose(1, 2, 0)
+        as_real(out)[:] *= gain.astype(plan.dtype)
+        return out
 
     def test(
         self,
@@ -145,6 +191,11 @@ class Bispectra:
             )
 
         most = min(cells_per_block(family.n_draws) / 2, BLOCK_BYTES / 2 / (16 * count))
-        for channel, spectra in self.each_channel(survey, channels, used, workers):
-            tasks = chunks(len(cells[0]), most)
-            workers.map(partial(run, channel, spectra), tasks, work / len(channels))
+        trials, starts, _ = self.plan.listed(used)
+        for few in chunks(
+            len(channels), SHARED_BYTES / 4 / (16 * self.needed.stop * count)
+        ):
+            block = self._spectra(survey, trials, starts, channels[few])
+            for channel, spectra in zip(channels[few], block, strict=True):
+                tasks = chunks(len(cells[0]), most)
+                workers.map(partial(run, channel, spectra), tasks, work / len(channels))

@@ -1,8 +1,6 @@
 """Wavelet coefficients of single channels, and their means across trials."""
 
-import itertools
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from ..kernels.wavelets import Series
 from ..recording.survey import Part, Survey
 from ..utils import Workers, chunks
 from ..utils.typing import Array
-from .wavelet_plan import Tile, WaveletPlan
+from .wavelet_plan import TILE, Tile, WaveletPlan
 
 _TASK_SAMPLES = 2**20
 # Channels that are read together, since a file gives all of them at the cost of one.
@@ -32,11 +30,15 @@ OUTPUTS: dict[str, Callable[[Series], Array]] = {
 }
 
 
-def _pieces(plan: WaveletPlan, part: Part, n_samples: int) -> Iterator[tuple[list[Part], Tile]]:
+def _pieces(
+    plan: WaveletPlan, part: Part, n_samples: int
+) -> Iterator[tuple[list[Part], Tile]]:
     """Yield each tile for a few channels, with their trials in bounded blocks."""
-    for tile in plan.tiles(part.stretches):
+    for tile in plan.tiles(part.stretches, TILE * min(plan.decim, 8)):
         most = n_samples / tile.length
-        width = _TASK_CHANNELS * max(1, most // (_TASK_CHANNELS * max(1, len(part.trials))))
+        width = _TASK_CHANNELS * max(
+            1, most // (_TASK_CHANNELS * max(1, len(part.trials)))
+        )
         for few in chunks(len(part.channels), width):
             channels = part.channels[few]
             blocks = chunks(len(part.trials), most / len(channels))
@@ -66,13 +68,15 @@ def single_trials(
         transform.spectra *= scale
         for index in range(len(plan.freqs)):
             values = OUTPUTS[output](plan.series(transform, index, tile))
-            out[part.trials[:, None], part.channels, index, tile.columns] = np.moveaxis(values, 0, -1)
+            out[part.trials[:, None], part.channels, index, tile.columns] = np.moveaxis(
+                values, 0, -1
+            )
 
     tasks = [
         (block, tile)
         for channels in survey.channel_groups()
         for part in survey.parts(channels)
-        for blocks, tile in _pieces(plan, part, _TASK_SAMPLES // 8 * min(plan.decim, 8))
+        for blocks, tile in _pieces(plan, part, _TASK_SAMPLES // 4 * min(plan.decim, 4))
         for block in blocks
     ]
     workers.map(fill, tasks, 1.0)
@@ -86,50 +90,60 @@ def activity(
     shape = (4, plan.recording.n_channels, len(plan.freqs), len(plan.grid))
     out = blank(shape, plan.dtype, survey)
 
-    def fill(task: tuple[list[Part], Tile]) -> None:
-        blocks, tile = task
-        channels, n_trials = blocks[0].channels, sum(len(b.trials) for b in blocks)
-        scale = survey.scale[channels] ** (2 if output == "power" else 1)
-        sums = np.zeros((len(plan.freqs), len(tile.samples), 4, len(channels)), plan.dtype)
-        # The transform is linear, so the trial mean can be taken of the spectra.
-        first = plan.transform(survey, blocks[0], tile, by_channel=True)
-        rest = [partial(plan.transform, survey, block, tile, by_channel=True) for block in blocks[1:]]
-        mean = first.summed()
-        for transform in rest if output == "amplitude" else ():
-            mean.spectra += transform().summed().spectra
-        for transform in itertools.chain([first], (make() for make in rest)):
-            if output == "power" and transform is not first:
-                mean.spectra += transform.summed().spectra
+    def trial_means(
+        blocks: list[Part], tile: Tile, n_terms: int, add: Callable[..., None]
+    ) -> Array:
+        """Return the term × frequency × time × channel means that ``add`` sums."""
+        shape = (len(plan.freqs), len(tile.samples), n_terms, len(blocks[0].channels))
+        sums = np.zeros(shape, plan.dtype)
+        for block in blocks:
+            transform = plan.transform(survey, block, tile, by_channel=True)
             for index, total in enumerate(sums):
                 series = plan.series(transform, index, tile)
-                evoked = plan.series(mean, index, tile)[:] / n_trials if output == "amplitude" else None
-                for times in series.blocks():
-                    _add_trials(series[times], None if evoked is None else evoked[times], total[times])
-        mean.spectra /= n_trials
-        locked = np.array([OUTPUTS[output](plan.series(mean, index, tile))[..., 0] for index in range(len(sums))])
-        real, imag, total, induced = np.moveaxis(sums / n_trials, 2, 0)
+                for times in series.blocks(series.most_times * 2):
+                    add(series[times], total[times], (index, times))
+        sums *= 1 / sum(len(block.trials) for block in blocks)
+        return sums.transpose(2, 0, 1, 3)
+
+    def add_main(planes: Array, sums: Array, where: Any) -> None:
+        squares, found = squared_size(planes), np.empty_like(sums)
+        np.einsum("tpcn->tpc", planes, out=found[:, :2])
+        np.einsum(
+            "tcn->tc",
+            squares if output == "power" else np.sqrt(squares),
+            out=found[:, 2],
+        )
+        np.vecdot(planes, inverse_size(squares)[:, None], out=found[:, 3:])
+        sums += found
+
+    def fill(task: tuple[list[Part], Tile]) -> None:
+        (blocks, tile), channels = task, task[0][0].channels
+        means = trial_means(blocks, tile, 5, add_main)
+        evoked, total = means[0] ** 2 + means[1] ** 2, means[2]
+
+        def add_induced(planes: Array, sums: Array, where: Any) -> None:
+            planes -= means[:2, *where].swapaxes(0, 1)[..., None]
+            sums[:, 0] += np.sqrt(squared_size(planes)).sum(-1)
+
         if output == "power":
-            induced = np.maximum(total - locked, 0)
-        itc = np.minimum(np.sqrt(real**2 + imag**2), 1)
-        for kind, values in enumerate((locked * scale, total * scale, induced * scale, itc)):
-            out[kind, channels, :, tile.columns] = np.moveaxis(values, -1, 0)
+            induced, scale = np.maximum(total - evoked, 0), survey.scale[channels] ** 2
+        else:  # an amplitude does not split, so induced takes a second pass
+            induced, scale = (
+                trial_means(blocks, tile, 1, add_induced)[0],
+                survey.scale[channels],
+            )
+            evoked = np.sqrt(evoked)
+        itc = np.minimum(np.sqrt(means[3] ** 2 + means[4] ** 2), 1)
+        for kind, values in enumerate(
+            (evoked * scale, total * scale, induced * scale, itc)
+        ):
+            out[kind, channels, :, tile.columns] = values.transpose(2, 0, 1)
 
     tasks = [
-        task for part in parts if len(part.trials) > 1 for task in _pieces(plan, part, _TASK_SAMPLES)
+        task
+        for part in parts
+        if len(part.trials) > 1
+        for task in _pieces(plan, part, _TASK_SAMPLES)
     ]
     workers.map(fill, tasks, 1.0)
     return out
-
-
-def _add_trials(planes: Array, evoked: Array | None, sums: Array) -> None:
-    """Add to the sums of the unit phasor's two parts, of total and of induced.
-
-    The last two are amplitudes if ``evoked`` is given. Induced power needs no sum.
-    """
-    squares = squared_size(planes)
-    if evoked is None:
-        sums[:, 2] += np.einsum("tcn->tc", squares)
-    else:
-        sums[:, 2] += np.sqrt(squares).sum(-1)
-        sums[:, 3] += np.sqrt(squared_size(planes - evoked)).sum(-1)
-    sums[:, :2] += np.vecdot(planes, inverse_size(squares)[:, None])

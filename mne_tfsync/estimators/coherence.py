@@ -34,7 +34,7 @@ class SegmentBlock:
 
 
 def _by_frame(spectra: Array, index: Array) -> Array:
-    """Lay segments out as frequency × frame × 2 × slot × channel, with zeros for gaps."""
+    """Lay segments out as frequency × frame × 2 × slot × channel, 0 for gaps."""
     if index.shape == (1, spectra.shape[2]) and (index == np.arange(index.size)).all():
         return spectra[:, None]
     taken = spectra.take(index, 2, mode="clip")
@@ -67,9 +67,9 @@ def frame_values(
     for frames in chunks(n_frames, most / 4 / per_frame):
         trials, starts, slots = plan.listed(used, frames)
         size = 16 * len(channels) * (min(slots.size, most) + len(slots) * len(channels))
-        bands = chunks(n_freqs, 4 * CACHE_BYTES / size)
+        bands = chunks(n_freqs, 8 * CACHE_BYTES / size)
         dtype = np.result_type(plan.dtype, 1j if measure.is_complex else 1.0)
-        values = np.full((n_freqs, len(slots), len(pairs)), np.nan, dtype)
+        values = np.empty((n_freqs, len(slots), len(pairs)), dtype)
         totals: list[Means] = [{} for _ in bands]
         # Only a single frame can have more segments than fit.
         for held in chunks(len(starts), most):
@@ -83,6 +83,8 @@ def frame_values(
         if len(starts):
             count = (slots < len(starts)).sum(1)[:, None]
             workers.map(partial(finish, totals, count, values), range(len(bands)))
+        else:
+            values.fill(np.nan)
         yield frames, values
 
 

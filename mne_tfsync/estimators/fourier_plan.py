@@ -14,7 +14,7 @@ from ..recording.noise import AddedNoise
 from ..recording.source import Recording
 from ..recording.survey import Survey
 from ..utils import (
-    CACHE_BYTES,
+    BLOCK_BYTES,
     Workers,
     check_count,
     check_dtype,
@@ -153,7 +153,7 @@ class FourierPlan:
 
     def blocks(self, trials: Array, starts: Array, n_channels: int) -> list[slice]:
         """Cut sorted segments into blocks that are small to read and to transform."""
-        most = max(1, 4 * CACHE_BYTES // (8 * n_channels * self.segmenter.n_fft))
+        most = max(1, BLOCK_BYTES // 2 // (8 * n_channels * self.segmenter.n_fft))
         reach = most * self.segmenter.length
         if np.ptp(starts) < reach:
             # Whole trials are read, however few of their segments are asked for.
@@ -193,13 +193,15 @@ class FourierPlan:
         bins = self.bins if bins is None else bins
         n_freqs = bins.stop - bins.start if isinstance(bins, slice) else len(bins)
         out = aligned((n_freqs, 2, len(starts), len(channels)), self.dtype)
-        gain = 1 / survey.scale[channels, None]
+        gain = (1 / survey.scale[channels]).astype(self.dtype)
 
         def fill(block: slice) -> None:
             segments = self.segments(trials[block], starts[block], channels)
-            values = self.segmenter.spectra(segments, bins, self.dtype, gain)
-            values = np.moveaxis(values, -1, 0)
-            out[:, 0, block], out[:, 1, block] = values.real, values.imag
+            values = self.segmenter.spectra(segments, bins, self.dtype).transpose(
+                2, 0, 1
+            )
+            np.multiply(values.real, gain, out=out[:, 0, block])
+            np.multiply(values.imag, gain, out=out[:, 1, block])
 
         if len(starts):
             workers.map(fill, self.blocks(trials, starts, len(channels)))

@@ -16,9 +16,9 @@ from ..recording.survey import Span, Stretches, Survey
 from ..utils import BLOCK_BYTES, CACHE_BYTES, Workers, as_slice, chunks
 from ..utils.typing import Array
 from .across_trials import PairBlock, prepare
-from .wavelet_plan import Tile, WaveletPlan
+from .wavelet_plan import TILE, Tile, WaveletPlan
 
-_STEPS = 48  # every working step divides this
+_STEPS = 120  # every working step divides this
 _TASK_PAIRS = 512
 _MOST_TAPS = 1000  # beyond which a running sum is cheaper
 
@@ -33,10 +33,14 @@ def valid_spans(plan: WaveletPlan, index: int, stretches: Stretches) -> list[Spa
     return [(start, stop) for start, stop in spans if stop - start > 2 * half]
 
 
+def _tiles(plan: WaveletPlan, block: PairBlock) -> Iterator[Tile]:
+    return plan.tiles(block.part.stretches, TILE * min(plan.decim, 2))
+
+
 def trial_blocks(plan: WaveletPlan, block: PairBlock) -> Iterator[PairBlock]:
     """Cut a block's trials into as many as can be transformed together."""
     part = block.part
-    length = max((tile.length for tile in plan.tiles(part.stretches)), default=1)
+    length = max((tile.length for tile in _tiles(plan, block)), default=1)
     for few in chunks(
         len(part.trials), BLOCK_BYTES / (32 * len(part.channels) * length)
     ):
@@ -44,14 +48,14 @@ def trial_blocks(plan: WaveletPlan, block: PairBlock) -> Iterator[PairBlock]:
 
 
 def _transforms(
-    plan: WaveletPlan, survey: Survey, block: PairBlock
+    plan: WaveletPlan, survey: Survey, block: PairBlock, workers: Workers
 ) -> Iterator[tuple[Tile, Transform, float]]:
     """Yield each tile, its transform, and its share of the work."""
-    for tile in plan.tiles(block.part.stretches):
+    for tile in _tiles(plan, block):
         share = len(block.rows) * len(block.part.trials) * len(tile.samples)
         yield (
             tile,
-            plan.transform(survey, block.part, tile, _STEPS),
+            plan.transform(survey, block.part, tile, _STEPS, workers.map),
             share / len(plan.grid),
         )
 
@@ -77,8 +81,14 @@ def smoothed(
         series = transform.series(index, first - tile.read[0], step, count)
         values = to_complex(*prepare(measure, series[:]).swapaxes(0, 1))
         means = moving_means(measure, values, values, boxcar)
-        rows, pairs, n = block.rows[some], block.index[:, some], (high - low)[:, None, None]
-        for few in chunks(len(rows), max(32 / len(trials), 4 * CACHE_BYTES / values[..., 0].nbytes)):
+        rows, pairs, n = (
+            block.rows[some],
+            block.index[:, some],
+            (high - low)[:, None, None],
+        )
+        for few in chunks(
+            len(rows), max(24 / len(trials), 6 * CACHE_BYTES / values[..., 0].nbytes)
+        ):
             found = measure.value(means(pairs[:, few]), n).transpose(1, 2, 0)
             target = (as_slice(trials), as_slice(rows[few]))
             if not all(isinstance(side, slice) for side in target):
@@ -88,20 +98,24 @@ def smoothed(
     tasks = list(
         itertools.product(range(len(plan.freqs)), chunks(len(block.rows), _TASK_PAIRS))
     )
-    for tile, transform, share in _transforms(plan, survey, block):
+    for tile, transform, share in _transforms(plan, survey, block, workers):
         workers.map(partial(fill, tile, transform), tasks, share)
 
 
 def _boxcar(
     plan: WaveletPlan, index: int, measure: Measure, low: Array, high: Array
 ) -> tuple[Callable[[Array], Array], int, int, int]:
-    """Return the means over some windows, and the first, step and count that it reads."""
+    """Return the mean over some windows, and the first, step and count it reads."""
     # Plain products are as smooth as the wavelet, but phases and signs can jump. Every
     # third of an SD keeps within 0.01 beside a spike of 300 times the signal.
     most = min(plan.morlets.sigma[index] / 3, plan.half[index])
     step = max(k for k in range(1, _STEPS + 1) if _STEPS % k == 0 and k <= max(1, most))
     taps = 2 * plan.half[index] / step
-    if measure.terms == ("cross", "norm") and 1 < min(step, plan.decim) and taps < _MOST_TAPS:
+    if (
+        measure.terms == ("cross", "norm")
+        and min(step, plan.decim) > 1
+        and taps < _MOST_TAPS
+    ):
         sparse = SparseBoxcar(low, high, step, plan.decim)
         return sparse, sparse.first, step, sparse.count
     return Boxcar(low - low[0], high - low[0]), low[0], 1, high[-1] - low[0]
@@ -134,11 +148,13 @@ def whole(
                 continue
             series = transform.series(index, start - tile.read[0], 1, stop - start)
             for times in series.blocks(512):
-                values = np.ascontiguousarray(prepare(measure, series[times]).swapaxes(0, 2))
+                values = np.ascontiguousarray(
+                    prepare(measure, series[times]).swapaxes(0, 2)
+                )
                 sums = pairs.sums(measure, values, None, 1 / counts[index])
                 total.update({name: total.get(name, 0) + sums[name] for name in sums})
 
-    for tile, transform, share in _transforms(plan, survey, block):
+    for tile, transform, share in _transforms(plan, survey, block, workers):
         workers.map(partial(add, tile, transform), range(len(counts)), share)
     for index, (total, count) in enumerate(zip(totals, counts, strict=True)):
         value = measure.value(pairs.finish(total), count) if count > 1 else np.nan

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from ..kernels.signals import power
 from ..recording.marks import touches
@@ -36,20 +35,22 @@ def frame_spectra(
     density = segmenter.density()[plan.bins]
     live = np.zeros(len(channels), bool)
 
-    def run(
-        task: tuple[Array, Array, Array, scipy.sparse.csc_array],
-    ) -> tuple[Any, ...]:
-        trials, starts, clean, members = task
+    def run(task: tuple[Array, Array, Array, Array, Array]) -> tuple[Any, ...]:
+        trials, starts, clean, owners, owned = task
         segments = plan.segments(trials, starts, channels)
         # The transform is quick beside the read, so it stays in double precision.
         squares = power(segmenter.spectra(segments, plan.bins, np.float64))
         clean = clean & np.isfinite(squares[..., 0])
         squares[~clean] = 0
-        values = reduce(squares * density).reshape(len(starts), -1)
-        targets = np.unique(members.indices)
-        members = members[targets]
-        sums = (members @ values).reshape(len(targets), len(channels), n_values)
-        return targets, sums, members @ clean.astype(int), squares.any((0, 2))
+        values = reduce(squares * density).reshape(len(starts), -1, n_values)
+        targets, first = np.unique(owners, return_index=True)
+        sums = np.add.reduceat(values[owned], first)
+        return (
+            targets,
+            sums,
+            np.add.reduceat(clean[owned], first, 0, int),
+            squares.any((0, 2)),
+        )
 
     for frames in chunks(n_frames, _LISTED / (n_trials * plan.starts.shape[1])):
         everything = np.ones((n_trials, *plan.starts.shape), bool)
@@ -60,13 +61,14 @@ def frame_spectra(
                 (trials == mark.trial) & touches(starts, segmenter.length, mark)
             )
             clean[np.ix_(hit, channels[mark.channels])] = False
-        # One row for each frame and trial, with a 1 for each of its segments.
-        rows = np.arange(slots.size) // plan.starts.shape[1]
-        members = scipy.sparse.csc_array(
-            (np.ones(slots.size, int), (rows, slots.ravel()))
-        )
-        blocks = plan.blocks(trials, starts, len(channels))
-        tasks = [(trials[k], starts[k], clean[k], members[:, k]) for k in blocks]
+        # Each slot belongs to one frame and trial, and a segment may fill several.
+        order, tasks = np.argsort(slots.ravel()), []
+        filled = slots.ravel()[order]
+        for block in plan.blocks(trials, starts, len(channels)):
+            low, high = np.searchsorted(filled, [block.start, block.stop])
+            own = np.sort(order[low:high])
+            owners, owned = own // plan.starts.shape[1], slots.flat[own] - block.start
+            tasks.append((trials[block], starts[block], clean[block], owners, owned))
         for targets, sums, counts, seen in workers.imap(
             run, tasks, len(slots) / n_frames
         ):

@@ -122,7 +122,9 @@ class _Circle:
     def test_whole(self, trials: slice) -> None:
         pairs = Pairs(self.block.index, self.values.shape[2])
         # Every shift is a view of the circle laid twice end to end.
-        twice = np.concatenate([to_planes(self.values[:, trials].swapaxes(0, 1))] * 2, 2)
+        twice = np.concatenate(
+            [to_planes(self.values[:, trials].swapaxes(0, 1))] * 2, 2
+        )
         rows = [
             ((a + offset) // self.step, -(-(b + offset) // self.step))
             for a, b, offset in self.spans
@@ -159,7 +161,10 @@ class _Circle:
     def test_moving(self, task: Task) -> None:
         trials, pairs, columns, low = task
         width = round((2 * self.plan.half[self.index] + 1) / self.step)
-        rows, boxcar = np.arange(low[0], low[-1] + width), Boxcar(low - low[0], low - low[0] + width)
+        rows, boxcar = (
+            np.arange(low[0], low[-1] + width),
+            Boxcar(low - low[0], low - low[0] + width),
+        )
         (firsts, first), (seconds, second) = (
             np.unique(side, return_inverse=True) for side in self.block.index[:, pairs]
         )

@@ -1,5 +1,6 @@
 """The settings of a wavelet analysis, and its way through a recording in tiles."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ from ..utils.typing import Array, Numbers
 
 #: The output samples of a tile, unless the wavelets need more.
 TILE = 2**13
+_LEAST_CHANNELS = 16  # to read together, since a file gives all at the cost of one
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Tile:
     read: Span
     samples: range
     columns: slice
+    longest: int  # of the stretch's tiles, so that all share one FFT length
 
     @property
     def length(self) -> int:
@@ -74,7 +77,9 @@ class WaveletPlan:
             self.smoothing = check_number("smoothing_cycles", smoothing, 0)
         self.half = np.rint(self.smoothing * sfreq / (2 * self.freqs)).astype(int)
         # A sparse boxcar interpolates from a little way past its ends.
-        self._beyond = math.ceil(1.5 * self.morlets.sigma.max()) if self.smoothing else 0
+        self._beyond = (
+            math.ceil(1.5 * self.morlets.sigma.max()) if self.smoothing else 0
+        )
         self.margin = self.morlets.reach + int(self.half.max()) + self._beyond
         self.grid = range(recording.start, recording.stop, self.decim)
         self.sfreq = sfreq / self.decim
@@ -168,12 +173,15 @@ class WaveletPlan:
         for start, stop in stretches:
             inside = self.columns(start, stop)
             size = max(most, 4 * self.margin) / self.decim
-            for piece in chunks(inside.stop - inside.start, size):
+            pieces = chunks(inside.stop - inside.start, size)
+            widest = max((piece.stop - piece.start for piece in pieces), default=0)
+            longest = min(stop - start, widest * self.decim + 2 * self.margin)
+            for piece in pieces:
                 columns = slice(inside.start + piece.start, inside.start + piece.stop)
                 samples = self.grid[columns]
                 low = max(start, samples[0] - self.margin)
                 high = min(stop, samples[-1] + 1 + self.margin)
-                yield Tile((start, stop), (low, high), samples, columns)
+                yield Tile((start, stop), (low, high), samples, columns, longest)
 
     def transform(
         self,
@@ -192,17 +200,26 @@ class WaveletPlan:
         """
         shape = (len(part.trials), len(part.channels))
         rows, columns = shape[::-1] if by_channel else shape
-        size = (rows, columns, tile.length + self._beyond)
-        transform = Transform(self.morlets, size, multiple or self.decim, self.dtype)
+        size = (rows, columns, tile.longest + self._beyond)
+        transform = Transform(
+            self.morlets, size, multiple or self.decim, self.dtype, run
+        )
 
-        def load(trials: slice) -> None:
-            data = self.read(survey, replace(part, trials=part.trials[trials]), tile)
+        def load(where: tuple[slice, slice]) -> None:
+            few = replace(
+                part, trials=part.trials[where[0]], channels=part.channels[where[1]]
+            )
+            data = self.read(survey, few, tile)
             if by_channel:
-                transform.load((slice(None), trials), data.swapaxes(0, 1))
-            else:
-                transform.load(trials, data)
+                where, data = where[::-1], data.swapaxes(0, 1)
+            transform.load(where, data)
 
-        list(run(load, chunks(shape[0], 2 * CACHE_BYTES / (8 * shape[1] * tile.length))))
+        most = 2 * CACHE_BYTES / (8 * tile.length)
+        blocks = (
+            chunks(shape[0], most / shape[1]),
+            chunks(shape[1], max(most, _LEAST_CHANNELS)),
+        )
+        list(run(load, itertools.product(*blocks)))
         return transform
 
     def series(

@@ -30,22 +30,30 @@ def triangle(bins: slice, n_bins: int) -> tuple[Array, Array]:
 
 
 def triple_sums(spectra: Array, bins: slice) -> Array:
-    """Sum X₁X₂·conj(X₃) of one channel's bin × segment, as f₁ × f₂ where f₁ ≥ f₂."""
-    size, n_segments = bins.stop - bins.start, spectra.shape[1]
-    third = np.zeros((2 * bins.stop, n_segments), spectra.dtype)
-    np.conjugate(spectra, out=third[: len(spectra)])
+    """Sum X₁X₂·conj(X₃) of channel × bin × segment into channel × f₁ × f₂ (f₁ ≥ f₂)."""
+    size, (n_channels, n_bins, n_segments) = bins.stop - bins.start, spectra.shape
+    conjugate = aligned((2 * bins.stop, n_segments), spectra.dtype)
+    conjugate[n_bins:] = 0
     # X₃ depends on f₁ + f₂ alone, so all cells are a view of one array.
-    third = sliding_window_view(third[2 * bins.start :], size, 0).swapaxes(1, 2)
-    own, out = spectra[bins], np.empty((size, size, 1), spectra.dtype)
-    n_rows = max(1, 4 * CACHE_BYTES // own.nbytes)
-    scratch = aligned((n_rows * own.size,), spectra.dtype)
-    for start in range(0, size, n_rows):
-        stop = min(size, start + n_rows)
-        width = min(stop, len(spectra) - 2 * bins.start - start)  # up to Nyquist
-        if width > 0:
-            products = scratch[: (stop - start) * width * n_segments].reshape(-1, width, n_segments)
-            np.multiply(own[:width], third[start:stop, :width], out=products)
-            np.matmul(products, own[start:stop, :, None], out=out[start:stop, :width])
+    third = sliding_window_view(conjugate[2 * bins.start :], size, 0).swapaxes(1, 2)
+    most = max(1, 3 * CACHE_BYTES // conjugate[0].nbytes)  # cells at a time
+    scratch = aligned((max(most, size), n_segments), spectra.dtype)
+    tiles, start = [], 0
+    while (room := n_bins - 2 * bins.start - start) > 0 and start < size:
+        n_rows = int(np.sqrt(start**2 / 4 + most) - start / 2)
+        rows = slice(start, min(size, start + max(1, min(n_rows, 20))))
+        width, start = min(rows.stop, room), rows.stop  # up to the diagonal or Nyquist
+        products = scratch[: (rows.stop - rows.start) * width].reshape(
+            -1, width, n_segments
+        )
+        tiles.append((rows, width, third[rows, :width], products))
+    out = np.empty((n_channels, size, size, 1), spectra.dtype)
+    for channel, sums in zip(spectra, out, strict=True):
+        own = channel[bins]
+        np.conjugate(channel, out=conjugate[:n_bins])
+        for rows, width, sums_of_freqs, products in tiles:
+            np.multiply(own[:width], sums_of_freqs, out=products)
+            np.matmul(products, own[rows, :, None], out=sums[rows, :width])
     return out[..., 0]
 
 
@@ -54,11 +62,11 @@ def magnitude_sums(size: Array, bins: slice, powers: tuple[int, int, int]) -> Ar
     if powers == (1, 1, 1):
         return triple_sums(size, bins)
     if powers == (2, 2, 0):
-        squares = size[bins] ** 2
-        return squares @ squares.T
+        squares = size[:, bins] ** 2
+        return squares @ squares.swapaxes(1, 2)
     first, second = np.ogrid[bins, bins]
     which = np.broadcast_arrays(first, second, first + second)[int(np.argmax(powers))]
-    return (size ** max(powers)).sum(1).take(which, mode="clip")
+    return (size ** max(powers)).sum(2).take(which, 1, mode="clip")
 
 
 def segment_terms(
@@ -73,14 +81,3 @@ def divisor(norm: str, means: dict[Any, Array]) -> Array:
     """Return a norm's divisor, from the means of its products."""
     products, exponent = NORMS[norm]
     return np.prod([means[powers] for powers in products], 0) ** exponent
-
-
-def to_square(values: Array, cells: tuple[Array, Array], bins: slice) -> Array:
-    """Spread ... × cell over a symmetric ... × f₁ × f₂, with NaN past Nyquist."""
-    size = bins.stop - bins.start
-    first, second = (side - bins.start for side in cells)
-    source = np.full((size, size), -1)
-    source[first, second] = source[second, first] = np.arange(len(first))
-    square = values.take(source, -1)
-    square[..., source < 0] = np.nan
-    return square

@@ -41,7 +41,9 @@ def _integrated_kernel() -> tuple[Array, Array]:
     """
     at = np.linspace(-SUPPORT, SUPPORT, 400 * SUPPORT + 1)
     nodes = np.floor(at) + np.arange(1 - SUPPORT, SUPPORT + 1)[:, None]
-    kernel = np.where(nodes == 0, 1, (nodes - at) / np.where(nodes == 0, 1, nodes)).prod(0)
+    kernel = np.where(
+        nodes == 0, 1, (nodes - at) / np.where(nodes == 0, 1, nodes)
+    ).prod(0)
     integral = np.r_[0, np.cumsum(kernel[1:] + kernel[:-1])]
     return at, integral / integral[-1]
 
@@ -69,7 +71,9 @@ class SparseBoxcar:
         # Windows that are not cut short repeat from block to block.
         keys, which = np.unique(low * (width * step) + high, return_inverse=True)
         ends = np.array(np.divmod(keys, width * step))[..., None]
-        shares = np.interp((ends - 0.5) / step - np.arange(width), *_integrated_kernel())
+        shares = np.interp(
+            (ends - 0.5) / step - np.arange(width), *_integrated_kernel()
+        )
         weights = (shares[1] - shares[0]) * step / (ends[1] - ends[0])
         blocks = np.pad(which, (0, -len(which) % size)).reshape(-1, size)
         self._weights = weights[blocks]

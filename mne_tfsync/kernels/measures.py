@@ -83,7 +83,9 @@ def _cohy(m: Means, n: Any) -> Array:
 
 
 def _coh(m: Means, n: Any) -> Array:
-    return _at_most_one(np.abs(m["cross"]) / m["norm"])
+    size = np.abs(m["cross"])
+    size /= m["norm"]
+    return _at_most_one(size)
 
 
 def _rounding(values: Array) -> float:

@@ -35,7 +35,9 @@ class Pairs:
         self._square = n_channels**2 <= 2 * self._all.size
         below, above = (index[::k].T @ [n_channels, 1] for k in (-1, 1))
         self._both_ways = np.c_[below, above].ravel()
-        self._both_planes = np.c_[self._all.cells, self._all.cells + self._all.size].ravel()
+        self._both_planes = np.c_[
+            self._all.cells, self._all.cells + self._all.size
+        ].ravel()
 
     def __len__(self) -> int:
         return len(self.first)
@@ -43,8 +45,10 @@ class Pairs:
     def _rectangle(self, members: Array) -> _Rectangle:
         rows, row = np.unique(self.first[members], return_inverse=True)
         columns, column = np.unique(self.second[members], return_inverse=True)
-        spans = (as_slice(index) for index in (members, rows, columns))
-        return _Rectangle(*spans, row * len(columns) + column, len(rows) * len(columns))
+        cells, size = row * len(columns) + column, len(rows) * len(columns)
+        return _Rectangle(
+            as_slice(members), as_slice(rows), as_slice(columns), cells, size
+        )
 
     def means(self, measure: Measure, a: Array, b: Array | None = None) -> Means:
         """Average ... × 2 × observation × channel into ... × pair.
@@ -82,7 +86,9 @@ class Pairs:
         """Turn each channel's mean power into each pair's norm."""
         if "power" in means:
             root = np.sqrt(means.pop("power"))
-            other = np.sqrt(means.pop("other power")) if "other power" in means else root
+            other = (
+                np.sqrt(means.pop("other power")) if "other power" in means else root
+            )
             means["norm"] = root.take(self.first, -1) * other.take(self.second, -1)
         return means
 
@@ -108,7 +114,9 @@ class Pairs:
     @cached_property
     def _strips(self) -> list[_Rectangle]:
         firsts = np.unique(self.first)
-        members = (np.isin(self.first, firsts[few]) for few in chunks(len(firsts), _STRIP))
+        members = (
+            np.isin(self.first, firsts[few]) for few in chunks(len(firsts), _STRIP)
+        )
         return [self._rectangle(np.flatnonzero(mask)) for mask in members]
 
     def _lags(self, measure: Measure, a: Array, b: Array, weight: float) -> Means:

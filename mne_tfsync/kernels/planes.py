@@ -18,7 +18,9 @@ def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
     """Return an empty array that starts on a cache line, which vector loads need."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     buffer = np.empty(size + _LINE, np.uint8)
-    return np.ndarray(shape, dtype, buffer, -buffer.__array_interface__["data"][0] % _LINE)
+    return np.ndarray(
+        shape, dtype, buffer, -buffer.__array_interface__["data"][0] % _LINE
+    )
 
 
 def to_planes(values: Array) -> Array:

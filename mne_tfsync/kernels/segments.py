@@ -22,16 +22,13 @@ class Segmenter:
         """Return where the segments of a frame start."""
         return np.arange(0, n_samples - self.length + 1, self.hop)
 
-    def spectra(
-        self, segments: Array, bins: slice | Array, dtype: Any, gain: Any = 1.0
-    ) -> Array:
+    def spectra(self, segments: Array, bins: slice | Array, dtype: Any) -> Array:
         """Return the coefficients of segments (last axis), which may be overwritten.
 
-        ``bins`` is a slice of the FFT's own, or else any frequencies in Hz. ``gain``
-        multiplies the samples before they are rounded to ``dtype``.
+        ``bins`` is a slice of the FFT's own, or else any frequencies in Hz.
         """
         segments = remove_mean(segments)
-        segments *= gain * self.window
+        segments *= self.window
         segments = segments.astype(dtype, copy=False)
         if isinstance(bins, slice):
             return scipy.fft.rfft(segments, self.n_fft)[..., bins]

@@ -10,9 +10,13 @@ def remove_mean(signals: Array) -> Array:
 
     They are changed in place, unless they are read-only.
     """
-    mean, first = signals.mean(-1, keepdims=True), signals[..., :1]
-    # The mean of equal numbers can differ from them by rounding.
-    mean = np.where(np.abs(mean - first) <= 1e-14 * np.abs(first), first, mean)
+    mean, first = (
+        np.einsum("...i->...", signals)[..., None] / signals.shape[-1],
+        signals[..., :1],
+    )
+    # The mean of equal numbers can differ from them by rounding. For any other
+    # signal, a change this small is only a constant.
+    mean = np.where(np.abs(mean - first) <= 1e-11 * np.abs(first), first, mean)
     return np.subtract(signals, mean, out=signals if signals.flags.writeable else None)
 
 

@@ -38,6 +38,8 @@ def reordered(measure: Measure, pairs: Pairs, values: Array, orders: Array) -> A
     most = 2 * CACHE_BYTES / values[0].nbytes
     for few in chunks(len(orders), most):
         for some in chunks(len(values), most / (few.stop - few.start)):
-            means = pairs.means(measure, values[some, None], rows[some].take(both[few], 1))
+            means = pairs.means(
+                measure, values[some, None], rows[some].take(both[few], 1)
+            )
             found[few, some] = measure.statistic(means, n).swapaxes(0, 1)
     return found

@@ -7,7 +7,6 @@ cache-sized block at a time. Time is the first axis throughout, so that each tim
 contiguous pair of planes.
 """
 
-import copy
 import itertools
 import math
 from dataclasses import dataclass
@@ -62,7 +61,7 @@ class Morlets:
         )
         # Two FFT lengths at a time: a long recording's full tiles and its last one.
         self.band = lru_cache(2 * len(freqs))(self._band)
-        self.needed = lru_cache(8)(self._needed)
+        self._needed: dict[int, slice] = {}
         self.plan = lru_cache(2 * len(freqs))(self._plan)
 
     def fft_length(self, n_samples: int, multiple: int) -> int:
@@ -91,11 +90,15 @@ class Morlets:
         band = slice(kept[0], kept[-1] + 1)
         return bins[band].copy(), gain[band] / n_fft
 
-    def _needed(self, n_fft: int) -> slice:
+    def needed(self, n_fft: int, run: Any = map) -> slice:
         """Return the bins of a real FFT that any of the wavelets uses."""
-        used = np.concatenate([self.band(k, n_fft)[0] for k in range(len(self.freqs))])
-        stored = np.abs((used + n_fft // 2) % n_fft - n_fft // 2)
-        return slice(int(stored.min()), int(stored.max()) + 1)
+        if n_fft not in self._needed:
+            ends = run(lambda k: self.band(k, n_fft)[0], range(len(self.freqs)))
+            stored = np.abs(
+                (np.concatenate(list(ends)) + n_fft // 2) % n_fft - n_fft // 2
+            )
+            self._needed[n_fft] = slice(int(stored.min()), int(stored.max()) + 1)
+        return self._needed[n_fft]
 
     def _plan(self, index: int, n_fft: int, step: int) -> "_Plan":
         bins, gain = self.band(index, n_fft)
@@ -109,10 +112,16 @@ class Morlets:
         # Dividing the gain by the Kaiser window's spectrum takes out droop and delay.
         lags = np.arange(factor)[:, None] - factor * np.arange(_TAPS)
         beta = np.pi * _TAPS * (1 - len(bins) * factor / length / 2)
-        weights = scipy.special.i0(beta * np.sqrt(1 - ((lags - lags.mean()) * 2 / lags.size) ** 2))
+        weights = scipy.special.i0(
+            beta * np.sqrt(1 - ((lags - lags.mean()) * 2 / lags.size) ** 2)
+        )
         weights /= weights.max()
-        droop = _spectrum(weights.ravel(), lags.ravel(), length)[(bins - centre) % length]
-        return _Plan(n_fft, bins, gain * factor / droop, centre, length // factor, weights)
+        droop = _spectrum(weights.ravel(), lags.ravel(), length)[
+            (bins - centre) % length
+        ]
+        return _Plan(
+            n_fft, bins, gain * factor / droop, centre, length // factor, weights
+        )
 
 
 def edge_samples(sfreq: float, freqs: Array, n_cycles: Array) -> Array:
@@ -149,7 +158,12 @@ class _Plan:
         source = np.where(mirrored, self.n_fft - bins, bins)
         cuts = np.flatnonzero((np.diff(rows) != 1) | np.diff(mirrored)) + 1
         return [
-            (slice(low, high), slice(rows[low], rows[low] + high - low), source[low:high].min(), mirrored[low])
+            (
+                slice(low, high),
+                slice(rows[low], rows[low] + high - low),
+                source[low:high].min(),
+                mirrored[low],
+            )
             for low, high in itertools.pairwise([0, *cuts, len(bins)])
         ]
 
@@ -167,30 +181,31 @@ class Transform:
         Every ``step`` that will be asked for must divide this.
     dtype : dtype
         The real type to compute in.
+    run : callable
+        Maps a task over items, such as on threads.
     """
 
     def __init__(
-        self, morlets: Morlets, shape: tuple[int, int, int], multiple: int, dtype: Any
+        self,
+        morlets: Morlets,
+        shape: tuple[int, int, int],
+        multiple: int,
+        dtype: Any,
+        run: Any = map,
     ) -> None:
         self.morlets, self.shape, self._dtype = morlets, shape[:2], dtype
         # A length with many divisors leaves the plan a good choice of coarse grids.
         multiple = math.lcm(multiple, 12) if multiple <= 4 else multiple
         self.n_fft = n_fft = morlets.fft_length(shape[2], multiple)
-        self._kept = morlets.needed(n_fft)
+        self._kept = morlets.needed(n_fft, run)
         self.spectra = np.empty(
             (self._kept.stop - self._kept.start, *self.shape), np.result_type(dtype, 1j)
         )
 
     def load(self, where: Any, signals: Array) -> None:
-        """Take in rows × columns × samples, for the index ``where`` of the first two."""
+        """Take in the rows × columns × samples that belong at ``where``."""
         spectra = scipy.fft.rfft(signals.astype(self._dtype, copy=False), self.n_fft)
         np.moveaxis(self.spectra, 0, -1)[where] = spectra[..., self._kept]
-
-    def summed(self) -> "Transform":
-        """Return the transform of each row's sum over its columns."""
-        summed = copy.copy(self)
-        summed.shape, summed.spectra = (self.shape[0], 1), self.spectra.sum(2, keepdims=True)
-        return summed
 
     def series(
         self, index: int, first: float, step: int, count: int, run: Any = map
@@ -211,7 +226,9 @@ class Transform:
         def fold(signals: slice) -> None:
             folded = np.zeros((plan.n_coarse, signals.stop - signals.start), gain.dtype)
             for band, rows, source, mirrored in plan.pieces:
-                values = spectra[source - self._kept.start :, signals][: rows.stop - rows.start]
+                values = spectra[source - self._kept.start :, signals][
+                    : rows.stop - rows.start
+                ]
                 values = values[::-1].conj() if mirrored else values
                 if len(plan.bins) <= plan.n_coarse:
                     np.multiply(gain[band], values, out=folded[rows])
@@ -223,6 +240,7 @@ class Transform:
         most = max(8, 2 * CACHE_BYTES / (plan.n_coarse * gain.itemsize))
         list(run(fold, chunks(spectra.shape[1], most)))
         return series
+
 
 class Series:
     """One wavelet's coefficients. A slice of times gives time × 2 × row × column.
@@ -240,23 +258,29 @@ class Series:
         self._n_coarse, self._size = plan.n_coarse, math.prod(self._shape)
         # Interpolation is quickest in strips of whole cache lines.
         n_strips = -(-self._size // _STRIP)
-        self._width = self._size if n_strips == 1 else 16 * -(-self._size // (16 * n_strips))
+        self._width = (
+            self._size if n_strips == 1 else 16 * -(-self._size // (16 * n_strips))
+        )
         needed = -(-count // self._factor) + (0 if plan.weights is None else _TAPS - 1)
         self._coarse = aligned((needed, n_strips * self._width), dtype)
         self._coarse[:, self._size :] = 0
+        self.most_times = 3 * CACHE_BYTES / (self._size * self._coarse.itemsize)
 
     def fill(self, signals: slice, values: Array) -> None:
         """Keep the periodic, complex, coarse coefficients of some signals."""
-        planes = self._coarse[:, : self._size].reshape(len(self._coarse), 2, self._size // 2)
+        planes = self._coarse[:, : self._size].reshape(
+            len(self._coarse), 2, self._size // 2
+        )
         for start in range(0, len(planes), self._n_coarse):
             rows = planes[start : start + self._n_coarse, :, signals]
             rows[:, 0], rows[:, 1] = values[: len(rows)].real, values[: len(rows)].imag
 
-    def blocks(self, most: float | None = None, span: slice | None = None) -> list[slice]:
+    def blocks(
+        self, most: float | None = None, span: slice | None = None
+    ) -> list[slice]:
         """Cut times into blocks that waste no interpolation; cache-sized by default."""
         start, stop, _ = (span or slice(None)).indices(self.count)
-        most = most or 3 * CACHE_BYTES / (self._size * self._coarse.itemsize)
-        size = self._factor * max(1, int(most / self._factor))
+        size = self._factor * max(1, int((most or self.most_times) / self._factor))
         cuts = range(start - start % self._factor, stop, size)
         return [slice(max(cut, start), min(cut + size, stop)) for cut in cuts]
 
@@ -270,7 +294,11 @@ class Series:
         row, item = self._coarse.strides
         shape = (groups, length // self._width, _TAPS, self._width)
         near = np.ndarray(
-            shape, self._coarse.dtype, self._coarse, low * row, (row, self._width * item, row, item)
+            shape,
+            self._coarse.dtype,
+            self._coarse,
+            low * row,
+            (row, self._width * item, row, item),
         )
         fine = aligned((groups, self._factor, shape[1], self._width), near.dtype)
         np.matmul(self._weights, near, out=fine.swapaxes(1, 2))

@@ -149,7 +149,9 @@ class Recording:
     def view(self, trials: Index, channels: Index, start: int, stop: int) -> Array:
         """Return the same as ``read``, but read-only where that saves a copy."""
         index = np.arange(self.n_trials)[trials]
-        return self._read(index, self._picks[channels], start, stop).astype(np.float64, copy=False)
+        return self._read(index, self._picks[channels], start, stop).astype(
+            np.float64, copy=False
+        )
 
     def blocks(self, start: int, stop: int) -> Iterator[tuple[slice, int, int]]:
         """Cut a span of all channels into bounded blocks: trials, start and stop."""

@@ -72,8 +72,8 @@ class Survey:
     dead : array of bool, one per channel
         Whether the channel is flat or has no clean sample, in every trial.
     scale : array, one per channel
-        A power of two near the channel's range. Dividing by it is exact, and keeps
-        high powers of tesla within single precision.
+        A power of two of the size of the channel's range. Dividing by it is exact, and
+        keeps high powers of tesla within single precision.
     """
 
     def __init__(
@@ -113,8 +113,12 @@ class Survey:
             if trials.start <= trial < trials.stop and first < stop and last > start:
                 span = slice(max(0, first - start), last - start)
                 data[trial - trials.start, channels, span] = np.nan
-        low, high, runs = data.min(-1), data.max(-1), {}
-        for trial, channel in np.argwhere(~np.isfinite(high - low)).tolist():
+        # One full pass finds NaN and inf. A few samples give the scale, and show that
+        # most rows are not flat, so that only the others need a closer look.
+        sums, few = np.einsum("ijk->ij", data), data[..., :: -(-data.shape[2] // 16)]
+        few = np.ascontiguousarray(few.transpose(2, 0, 1))
+        low, high, runs = few.min(0), few.max(0), {}
+        for trial, channel in np.argwhere(~np.isfinite(sums) | (low == high)).tolist():
             finite = np.isfinite(row := data[trial, channel])
             low[trial, channel] = row.min(where=finite, initial=np.inf)
             high[trial, channel] = row.max(where=finite, initial=-np.inf)
@@ -170,6 +174,8 @@ class Survey:
 
     def parts(self, channels: Array) -> list[Part]:
         """Group the trials by the stretches that are clean in all these channels."""
+        if not self.has_gaps:
+            return [Part(np.arange(len(self._number)), channels, self._stretches[0])]
         groups: dict[Stretches, list[int]] = defaultdict(list)
         patterns, which = np.unique(
             self._number[:, channels], axis=0, return_inverse=True

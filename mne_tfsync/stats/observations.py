@@ -162,7 +162,10 @@ def across_trials(insts: list[Any], results: list[Any], workers: Workers) -> Sou
         times = cells - origin
         span = slice(times[0], times[-1] + 1)
         # Each side is trial × channel × time.
-        sides = [np.moveaxis(series.to_complex(span)[times - times[0]], 0, -1) for series in held]
+        sides = [
+            np.moveaxis(series.to_complex(span)[times - times[0]], 0, -1)
+            for series in held
+        ]
         first, second = block.index[:, few]
         if "pair" not in like.dims:
             kinds = block.rows[few] + n_channels * np.arange(4)[:, None]
@@ -185,13 +188,24 @@ def across_trials(insts: list[Any], results: list[Any], workers: Workers) -> Sou
             (p, s, part.trials)
             for p, s, part in zip(plans, surveys, parts, strict=True)
         ]
-        for block, tile, transforms, share in each_transform(sources, whole, workers) if len(rows) else ():
+        for block, tile, transforms, share in (
+            each_transform(sources, whole, workers) if len(rows) else ()
+        ):
             for freq in range(len(like.freqs)):
                 origin = freq * n_times + tile.columns.start
-                cells = origin + np.flatnonzero(wanted[origin : origin + len(tile.samples)])
-                held = [plans[0].series(t, freq, tile, workers.map) for t in transforms if len(cells)]
+                cells = origin + np.flatnonzero(
+                    wanted[origin : origin + len(tile.samples)]
+                )
+                held = [
+                    plans[0].series(t, freq, tile, workers.map)
+                    for t in transforms
+                    if len(cells)
+                ]
                 blocks = rectangles(len(block.rows), cells, sum(counts))
-                yield [partial(task, block, held, origin, *each) for each in blocks], share / len(rows)
+                yield (
+                    [partial(task, block, held, origin, *each) for each in blocks],
+                    share / len(rows),
+                )
                 held.clear()  # so that two frequencies are never held at once
 
     return Source(counts, tasks)

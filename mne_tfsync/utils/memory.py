@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from .typing import Array
@@ -37,8 +36,8 @@ def chunks(n_items: int, most: float) -> list[slice]:
 
 
 def as_slice(index: Array) -> slice | Array:
-    """Return indices as a slice if they count up by one, since a slice copies nothing."""
-    if len(index) and (np.diff(index) == 1).all():
+    """Return indices as a slice if they count up by one, which copies nothing."""
+    if len(index) and index.tolist() == list(range(index[0], index[0] + len(index))):
         return slice(int(index[0]), int(index[-1]) + 1)
     return index
 
