@@ -8,7 +8,7 @@ from reference import assert_close, boxcar, morlet, pair_measure
 from signals import annotate, make_epochs, make_raw, noise, pink, rhythm
 
 import mne_tfsync as tfs
-from mne_tfsync.estimators import across_trials, coherence
+from mne_tfsync.estimators import across_trials, coherence, cross_spectra
 
 FREQS = np.array([8.0, 20.0])
 FUNCTIONS = (
@@ -194,6 +194,25 @@ def test_a_few_pairs_and_small_blocks_give_the_same_as_all_at_once(method, monke
     )
     monkeypatch.setattr(across_trials, "SHARED_BYTES", 2**18)
     assert_matches(method, compute(method, epochs, over="trials").data, everything.data)
+
+
+@pytest.mark.parametrize("decim", [1, 3])
+@pytest.mark.parametrize("spike", [0, 3e-5, 1e-2])
+def test_coherence_from_a_low_rate_equals_that_of_every_time(spike, decim, monkeypatch):
+    data, freqs, cycles = pink(12, 3, 2000), [3, 8, 20], [1, 3, 12]
+    data[..., 900] += spike
+    options = {"over": "trials", "n_cycles": cycles, "decim": decim}
+    result = compute("cohy", make_epochs(data, 500), freqs, **options)
+    monkeypatch.setattr(cross_spectra, "MOST_RANGE", 0)
+    assert_close(
+        result.data, compute("cohy", make_epochs(data, 500), freqs, **options).data
+    )
+    if not spike:
+        c = morlet(data, 500, freqs, cycles)[..., ::decim]
+        assert_close(
+            result.data[1],
+            pair_measure("cohy", c[:, 0], c[:, 2], lambda x: x.mean(0), 12),
+        )
 
 
 def test_duplicate_channels_are_locked_but_have_no_lag():

@@ -19,8 +19,8 @@ from ..qeeg.band_power import compute_band_power
 from ..qeeg.synchrony import compute_synchrony
 from ..recording.channels import pick_channels
 from ..recording.events import TRIAL, select_trials
+from ..recording.filtering import high_pass
 from ..recording.positions import with_positions
-from ..recording.survey import find_runs
 from ..tfr.activity import compute_activity
 from ..utils import check_count, check_freqs, check_number, name_list, suggest, warn
 
@@ -170,15 +170,4 @@ def _high_passed(inst: Any, l_freq: float | None, picks: Any) -> Any:
     l_freq = _HIGH_PASS if l_freq is None else l_freq
     if l_freq == 0 or inst.info["highpass"] >= l_freq:
         return inst
-    sfreq, broken = inst.load_data().info["sfreq"], np.zeros(inst.n_times, bool)
-    channels = pick_channels(with_positions(inst.info), picks)
-    for channel in channels:
-        broken |= ~np.isfinite(inst.get_data([channel])[0])
-    start, stop = find_runs(broken).T / sfreq
-    inst.annotations.append(
-        start + inst.first_time, stop - start, ["BAD_not_finite"] * len(start)
-    )
-    gaps = ("bad", "edge", "boundary", "new segment")
-    # MNE notes the filter in the Info only if all data channels have been through it.
-    signals = np.flatnonzero(np.array(inst.get_channel_types()) != "stim")
-    return inst.filter(l_freq, None, picks=signals, skip_by_annotation=gaps)
+    return high_pass(inst, l_freq, pick_channels(with_positions(inst.info), picks))

@@ -12,10 +12,11 @@ from ..kernels.pairs import Pairs
 from ..kernels.planes import to_unit_length
 from ..kernels.significance import Family, cells_per_block, tally
 from ..kernels.surrogates import reordered, shuffles
-from ..kernels.wavelets import Series, Transform
+from ..kernels.wavelets import Transform
 from ..recording.survey import Part, Survey, split_pairs
 from ..utils import CACHE_BYTES, SHARED_BYTES, Workers, as_slice, chunks
 from ..utils.typing import Array
+from .cross_spectra import interpolated_coherence
 from .wavelet_plan import TILE, Tile, WaveletPlan
 
 _SHORT = 2**29  # products in one frequency: about a tenth of a second
@@ -92,34 +93,6 @@ def across_trials(
     n_trials = len(whole.part.trials)
     orders = shuffles(n_trials, test[0].n_draws, test[1]) if test else np.empty(0)
 
-    def fill(
-        series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice
-    ) -> None:
-        rows, index, start = target
-        values = np.empty((task.stop - task.start, len(pairs)), out.dtype)
-        for times in series.blocks(span=task):
-            means = pairs.means(measure, prepare(measure, series[times]))
-            values[times.start - task.start : times.stop - task.start] = measure.value(
-                means, n_trials
-            )
-        out[rows, index, start + task.start : start + task.stop] = values.T
-
-    def shuffle(
-        series: Series, pairs: Pairs, target: tuple[Any, int, int], task: slice
-    ) -> None:
-        (rows, index, start), values = target, prepare(measure, series[task])
-        observed = reordered(measure, pairs, values, np.arange(n_trials)[None])[0]
-        found = tally(
-            observed,
-            lambda batch: reordered(measure, pairs, values, orders[batch]),
-            len(orders),
-        )
-        if test:
-            test[0].add(
-                (rows, index, slice(start + task.start, start + task.stop)),
-                found.transposed(),
-            )
-
     def one_frequency(
         rows: Any,
         pairs: Pairs,
@@ -128,17 +101,49 @@ def across_trials(
         share: float,
         index: int,
     ) -> None:
-        series = plan.series(transform, index, tile, workers.map)
-        common = (series, pairs, (rows, index, tile.columns.start))
-        workers.map(
-            partial(fill, *common),
-            series.blocks(max(16, CACHE_BYTES / 8 / len(pairs))),
-            0 if test else share,
+        origin = tile.columns.start
+
+        def write(start: int, values: Array) -> None:
+            out[rows, index, origin + start : origin + start + len(values)] = values.T
+
+        def fill(task: slice) -> None:
+            values = np.empty((task.stop - task.start, len(pairs)), out.dtype)
+            for times in series.blocks(span=task):
+                means = pairs.means(measure, prepare(measure, series[times]))
+                values[times.start - task.start : times.stop - task.start] = (
+                    measure.value(means, n_trials)
+                )
+            write(task.start, values)
+
+        def shuffle(family: Family, task: slice) -> None:
+            draw = partial(reordered, measure, pairs, prepare(measure, series[task]))
+            found = tally(
+                draw(np.arange(n_trials)[None])[0],
+                lambda batch: draw(orders[batch]),
+                len(orders),
+            )
+            family.add(
+                (rows, index, slice(origin + task.start, origin + task.stop)),
+                found.transposed(),
+            )
+
+        done = interpolated_coherence(
+            plan, transform, index, tile, pairs, measure, write, workers
         )
+        if test or not done:
+            series = plan.series(transform, index, tile, workers.map)
+        if not done:
+            workers.map(
+                fill,
+                series.blocks(max(16, CACHE_BYTES / 8 / len(pairs))),
+                0 if test else share,
+            )
+        elif not test and share:
+            workers.advance(share)
         if test:
             size = min(cells_per_block(len(orders)) / len(pairs), 16)
             workers.map(
-                partial(shuffle, *common), valid_blocks(plan, tile, index, size), share
+                partial(shuffle, test[0]), valid_blocks(plan, tile, index, size), share
             )
 
     sources = [(plan, survey, whole.part.trials)]

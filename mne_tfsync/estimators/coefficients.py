@@ -1,6 +1,7 @@
 """Wavelet coefficients of single channels, and their means across trials."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,8 +97,8 @@ def activity(
         """Return the term × frequency × time × channel means that ``add`` sums."""
         shape = (len(plan.freqs), len(tile.samples), n_terms, len(blocks[0].channels))
         sums = np.zeros(shape, plan.dtype)
-        for block in blocks:
-            transform = plan.transform(survey, block, tile, by_channel=True)
+        transform_of = partial(plan.transform, survey, tile=tile, by_channel=True)
+        for transform in workers.imap(transform_of, blocks):
             for index, total in enumerate(sums):
                 series = plan.series(transform, index, tile)
                 for times in series.blocks(series.most_times * 2):

@@ -106,16 +106,11 @@ def _boxcar(
     plan: WaveletPlan, index: int, measure: Measure, low: Array, high: Array
 ) -> tuple[Callable[[Array], Array], int, int, int]:
     """Return the mean over some windows, and the first, step and count it reads."""
-    # Plain products are as smooth as the wavelet, but phases and signs can jump. Every
-    # third of an SD keeps within 0.01 beside a spike of 300 times the signal.
+    # Every third of an SD keeps within 0.01 beside a spike of 300 times the signal.
     most = min(plan.morlets.sigma[index] / 3, plan.half[index])
     step = max(k for k in range(1, _STEPS + 1) if _STEPS % k == 0 and k <= max(1, most))
     taps = 2 * plan.half[index] / step
-    if (
-        measure.terms == ("cross", "norm")
-        and min(step, plan.decim) > 1
-        and taps < _MOST_TAPS
-    ):
+    if measure.is_smooth and min(step, plan.decim) > 1 and taps < _MOST_TAPS:
         sparse = SparseBoxcar(low, high, step, plan.decim)
         return sparse, sparse.first, step, sparse.count
     return Boxcar(low - low[0], high - low[0]), low[0], 1, high[-1] - low[0]

@@ -54,6 +54,11 @@ class Measure:
         """Whether the coefficients are first scaled to unit length."""
         return "norm" not in self.terms
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it needs only plain products, which are as smooth as the wavelet."""
+        return self.terms == ("cross", "norm")
+
     def statistic(self, means: Means, n: Any) -> Array:
         """Return the value that a test compares: larger is further from chance."""
         value = self.value(means, n)

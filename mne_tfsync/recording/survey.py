@@ -5,7 +5,7 @@ channel, so the result for a channel or pair never depends on what else was pick
 """
 
 import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -191,12 +191,12 @@ class Survey:
         A gap that every trial has, such as a blanked stimulus artefact, stays a gap.
         """
         flat = (self.flat & ~self.dead)[:, channels].any(1)
-        parts = self.parts(channels)
-        sizes = Counter[int]()
-        for number, part in enumerate(parts):
-            samples = sum(stop - start for start, stop in part.stretches)
-            sizes[number] = samples - len(part.stretches)
-        best = parts[sizes.most_common(1)[0][0]]
+
+        def merit(part: Part) -> tuple[bool, int]:
+            clean = sum(stop - start - 1 for start, stop in part.stretches)
+            return len(part.trials) > 1 and clean > 0, clean
+
+        best = max(self.parts(channels), key=merit)
         return Part(best.trials[~flat[best.trials]], channels, best.stretches)
 
     def check_aligned(self, parts: list[Part], advice: str) -> None:

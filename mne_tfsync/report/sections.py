@@ -17,6 +17,7 @@ from ..ica.fit import compute_ica_maps
 from ..qeeg.band_power import compute_band_power
 from ..qeeg.checks import check_recording
 from ..qeeg.spectrogram import compute_spectrogram
+from ..recording.filtering import high_pass
 from ..recording.source import Recording
 from ..results.tables import html_table
 from ..results.tfr import as_result
@@ -236,14 +237,9 @@ def _ica(page: Page, s: Settings, focus: Focus) -> None:
         end = np.inf if s.span["tmax"] is None else s.span["tmax"]
         if is_raw:
             data.crop(start, min(data.times[-1], end, start + _ICA_SECONDS))
-        data.load_data().pick(s.names)
-        if is_raw:
-            # A filter would spread NaN, unless it is told where to stop.
-            for gap in mne.preprocessing.annotate_nan(data):
-                data.annotations.append(gap["onset"], gap["duration"], "BAD_nan")
-        data.filter(
-            1, None, picks="all", method="iir", skip_by_annotation=("edge", "bad")
-        )
+            high_pass(data.pick(s.names), 1, np.arange(len(s.names)))
+        else:  # a short trial has no room for a long filter
+            data.load_data().pick(s.names).filter(1, None, picks="all", method="iir")
     decim = max(1, int(s.sfreq / 128))
     n_samples = len(data.times) * (1 if is_raw else len(data)) / decim
     most = min(20, int(np.sqrt(n_samples / 20)))

@@ -6,9 +6,6 @@ import mne
 import numpy as np
 
 from ..recording.source import Recording
-from ..utils import (
-    check_number,
-)
 
 
 def block_length(block: float | None, raws: list[Any], params: dict[str, Any]) -> float:
@@ -24,7 +21,7 @@ def block_length(block: float | None, raws: list[Any], params: dict[str, Any]) -
             + (4 + params["decim"]) / raws[0].info["sfreq"]
         )
     if block is not None:
-        if check_number("block", block, 0) < needed:
+        if block < needed:
             raise ValueError(
                 f"block must be at least {needed:.3g} s for these settings, not "
                 f"{block:g}."

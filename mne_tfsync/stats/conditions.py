@@ -16,12 +16,14 @@ from ..connectivity.wavelet import (
 from ..kernels.permutations import relabellings
 from ..qeeg.band_power import compute_band_power
 from ..recording.source import check_inst
+from ..results.bands import check_bands
 from ..results.result import warn_if_too_few
 from ..results.windows import window
 from ..tfr.activity import Activity, compute_activity
 from ..utils import (
     Workers,
     check_count,
+    check_number,
     check_option,
     draw_seed,
     suggest,
@@ -129,6 +131,8 @@ def compare_conditions(
             "a and b must both be Epochs or both be Raw, but there is one of each."
         )
     options = _check_options(name, kind, options, block, power)
+    if bands is not None:
+        check_bands(bands)
     given = options | {"tmin": tmin, "tmax": tmax, "n_jobs": n_jobs}
     over_time = bands is not None if average_time is None else average_time
     averaged = bands
@@ -255,6 +259,8 @@ def _check_options(
         raise ValueError(
             "block is for Raw. Epochs are permuted whole, so leave it out."
         )
+    if block is not None:
+        check_number("block", block, 0)
     if kind == "Raw" and options.get("frame") is not None:
         raise ValueError("Two Raws share no time axis. Leave out frame.")
     return (

@@ -4,7 +4,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, Self, TypeVar
@@ -72,7 +72,7 @@ class Workers:
 
     def __init__(self, n_jobs: int | None, title: str, total: float = 1.0) -> None:
         self.n_jobs = count_jobs(n_jobs)
-        self._title, self._total = title, total
+        self._title, self._total, self._ended = title, total, False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -94,6 +94,7 @@ class Workers:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self._ended = True
         self._stack.close()
 
     def advance(self, work: float) -> None:
@@ -106,7 +107,10 @@ class Workers:
         """Yield ``task(item)`` in order, with only a few results held at a time."""
         todo = list(items)
         if getattr(_inside, "task", False):  # all threads are busy with the outer tasks
-            yield from map(task, todo)
+            for item in todo:
+                if self._ended:  # by Ctrl-C or an error, which is waiting for this task
+                    raise CancelledError
+                yield task(item)
             return
         pending: deque[Future[Out]] = deque()
 

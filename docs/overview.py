@@ -1,0 +1,25 @@
+"""Draw the README's picture from simulated data: python docs/overview.py."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_tfsync as tfs
+
+raw = tfs.simulation.simulate_recording(duration=120, rng=0)
+epochs = mne.Epochs(raw, tmin=-0.6, tmax=1.4)
+freqs = np.geomspace(4, 40, 40)
+figure, axes = plt.subplots(1, 4, figsize=(16, 3.5), layout="constrained")
+
+plv = tfs.compute_plv(
+    epochs, freqs, n_cycles=freqs / 4 + 2, decim=4, n_surrogates=200, rng=0
+)
+plv.plot(("Fz", "Pz"), axes=axes[0], show=False)
+band = {"fmin": 26, "fmax": 30, "tmin": 0.5, "tmax": 0.7}
+plv.plot_head(**band, alpha=0.05, n_links=10, axes=axes[1], show=False)
+bicoherence = tfs.compute_bicoherence(raw, fmax=25, picks="O1")
+bicoherence.plot(axes=axes[2], show=False)
+tfs.compute_ica_maps(raw, 10, rng=0).plot(0, axes=axes[3], show=False)
+figure.savefig(Path(__file__).with_suffix(".png"), dpi=80)
