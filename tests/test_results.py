@@ -91,6 +91,21 @@ def test_an_average_takes_valid_cells_only(plv):
         plv.copy().crop(tmax=0.25).average()
 
 
+def test_what_is_left_after_an_average_works_or_says_what_is_missing(plv, linked):
+    synchrony = tfs.compute_synchrony(linked, [10, 20], decim=10)
+    assert_close(
+        synchrony.average("epoch").order_parameter[synchrony.valid],
+        synchrony.order_parameter.mean(0)[synchrony.valid],
+        1e-12,
+    )
+    power = tfs.compute_band_power(linked)
+    assert_close(power.average().total, power.total.mean(0), 1e-12)
+    mean = plv.average("pair")
+    for wrong in (mean.plot_head, mean.plot_matrix, lambda: mean.get_data("dense")):
+        with pytest.raises(ValueError, match="needs pairs of channels"):
+            wrong()
+
+
 def test_the_table_has_one_labelled_row_a_cell(plv, linked):
     table = plv.to_data_frame().set_index(["first", "second", "freq", "time"])
     row = table.loc["Fz", "Pz", 20.0, 1.0]

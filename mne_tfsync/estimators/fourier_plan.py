@@ -56,6 +56,8 @@ class FourierPlan:
         self.recording, sfreq = recording, recording.sfreq
         self.dtype, self.framed = check_dtype(dtype), frame is not None
         span = recording.stop - recording.start
+        if span < 2:
+            raise ValueError("tmin and tmax leave one sample, which has no spectrum.")
         width = _samples("frame", frame, sfreq, span, "the data last")
         holder = "a frame lasts" if self.framed else "the data last"
         length = _samples("segment", segment, sfreq, width, holder)

@@ -245,7 +245,10 @@ class BandPower(Result):
         return self.average("epoch") if "epoch" in self.dims else self
 
     def _without_band(self, array: Array) -> Array:
-        return array.squeeze(self.dims.index("band")) if "band" in self.dims else array
+        if "band" not in self.dims:
+            return array
+        # After an average the array is repeated for each band, and NaN where that is.
+        return np.fmax.reduce(array, self.dims.index("band"))
 
     def _check_step(self, step: str, allowed: tuple[str, ...]) -> None:
         if done := [name for name in self._extras["steps"] if name not in allowed]:

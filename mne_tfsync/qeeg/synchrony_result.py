@@ -77,7 +77,7 @@ class Synchrony(Result):
         if order is None:
             return np.full_like(self.global_mean, np.nan)
         return (
-            order.squeeze(self.dims.index("channel"))
+            finite_mean(order, self.dims.index("channel"))
             if "channel" in self.dims
             else order
         )

@@ -103,6 +103,11 @@ def map_channels(info: mne.Info, ch_type: str | None = None, least: int = 2) -> 
         check_option("ch_type", ch_type, present)
     of_type = types == (ch_type or next(iter(present), ""))
     placed = of_type & is_placed(info)
+    if 0 < of_type.sum() == placed.sum() < least:
+        raise ValueError(
+            f"This needs at least {least} channels of one sensor type, but there "
+            f"are {placed.sum()}. Compute with more picks or pairs."
+        )
     if placed.sum() < least:
         raise ValueError(
             f"This needs at least {least} scalp channels with positions, but there "

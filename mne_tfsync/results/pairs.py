@@ -44,9 +44,7 @@ class PairResult(Result):
         array
             ``data`` without its pair axis.
         """
-        return (
-            self._rebuild()._pick_pairs([(a, b)]).data.squeeze(self.dims.index("pair"))
-        )
+        return self._rebuild()._pick_pairs([(a, b)]).data.squeeze(self._pair_axis())
 
     def get_data(self, output: str = "compact") -> Array:
         """Return a copy of the values.
@@ -65,7 +63,7 @@ class PairResult(Result):
         """
         if check_option("output", output, ("compact", "dense")) == "compact":
             return self.data.copy()
-        return self._dense(self.data, self.dims.index("pair"))
+        return self._dense(self.data, self._pair_axis())
 
     @fill_docstring
     def plot_matrix(
@@ -92,6 +90,7 @@ class PairResult(Result):
         {colours}
         {figure}
         """
+        self._pair_axis()
         view = window(self, fmin, fmax, tmin, tmax)
         values, chance = row_means(view), mean_chance(view)
         outline = None
@@ -155,6 +154,7 @@ class PairResult(Result):
         {colours}
         {figure}
         """
+        self._pair_axis()
         if threshold is None and n_links is None and alpha is None:
             alpha, n_links = (
                 (None, _DEFAULT_LINKS) if self.pvalues is None else (0.05, None)
@@ -208,6 +208,7 @@ class PairResult(Result):
         {colours}
         {figure}
         """
+        self._pair_axis()
         row = find_channel(self.ch_names, seed)
         placed = map_channels(self.info, self.info.get_channel_types()[row], 3)
         view = window(self, fmin, fmax, tmin, tmax)
@@ -221,6 +222,14 @@ class PairResult(Result):
             draw_colorbar(image, axis, view.quantity, mean_chance(view), shrink=0.7)
         axis.set_title(f"Seed {seed}\n{window_title(view)}")
         return finish(figure, show)
+
+    def _pair_axis(self) -> int:
+        if "pair" not in self.dims:
+            raise ValueError(
+                f"This needs pairs of channels, but the result's axes are {self.dims}. "
+                "Use a pair measure that is not averaged over its pairs, or plot()."
+            )
+        return self.dims.index("pair")
 
     def _index(self) -> Array:
         """Return the pairs as two rows of channel indices."""
@@ -244,6 +253,7 @@ class PairResult(Result):
 
     def _pick_pairs(self, picks: Any) -> Self:
         """Keep one pair, a list of pairs, or the pairs of one or several channels."""
+        self._pair_axis()
         names: list[Any] = [picks] if isinstance(picks, str) else list(picks)
         if len(names) == 1 and names[0] in self.ch_names:
             wanted = [pair for pair in self.pairs if names[0] in pair]

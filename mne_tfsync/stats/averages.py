@@ -24,15 +24,17 @@ def band_weights(result: Result, bands: Any, over_time: bool) -> Any:
 
     The cells are the result's trailing frequency and time axes, flattened.
     """
-    weights = np.ones((1, 1))
+    weights = scipy.sparse.eye_array(1)
     for dim, size in zip(result.dims, result.shape, strict=True):
         if dim in FREQ_DIMS and bands is not None:
-            weights = scipy.sparse.kron(weights, band_members(result.freqs, bands)[1])
+            along = band_members(result.freqs, bands)[1]
+        elif dim == "time" and over_time:
+            along = np.ones((1, size))
         elif dim in (*FREQ_DIMS, "time"):
-            whole = dim == "time" and over_time
-            weights = scipy.sparse.kron(
-                weights, np.ones((1, size)) if whole else scipy.sparse.eye(size)
-            )
+            along = scipy.sparse.eye_array(size)
+        else:
+            continue
+        weights = scipy.sparse.kron(weights, scipy.sparse.csc_array(along), "csc")
     return scipy.sparse.csc_array(weights, dtype=float)
 
 

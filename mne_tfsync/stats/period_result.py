@@ -141,6 +141,8 @@ class PeriodComparison(Result):
             The corrected level at which two periods are joined by a starred bracket.
         {figure}
         """
+        if self.dims[-3:] != ("measure", "band", "period"):
+            raise ValueError("Averaging took away an axis that this figure needs.")
         passed = None if self.pvalues is None else self.significant(alpha)
         figure, axes = get_axes(axes, 1, len(self.measures), (4.4, 3.8))
         values = self.data.reshape(-1, *self.shape[-3:])
