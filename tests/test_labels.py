@@ -22,6 +22,11 @@ from mne_tfsync.viz.heads import draw_topomap
 SITES = list(standard_head().sites)
 SCALE = {"vmin": -1, "vmax": 1, "cmap": "RdBu_r"}
 
+# MNE 1.13 gave this montage a new name.
+TEMPLATE = min(
+    {"colin27_1005", "standard_1005"} & set(mne.channels.get_builtin_montages())
+)
+
 
 def raw_of(names, types="eeg"):
     return mne.io.RawArray(noise(len(names), 500), mne.create_info(names, 100.0, types))
@@ -46,7 +51,7 @@ def placed_at(names):
     ],
 )
 def test_labels_get_the_name_and_position_of_their_first_electrode(labels, standard):
-    expected = raw_of(standard.split()).set_montage("colin27_1005").info
+    expected = raw_of(standard.split()).set_montage(TEMPLATE).info
     raw = raw_of(labels)
     info, fixed = with_positions(raw.info), standardize_channels(raw)
     assert info["ch_names"] == raw.ch_names == labels

@@ -1,6 +1,7 @@
 """The memory limit, bounded working memory, threads and the progress bar."""
 
 import _thread
+import signal
 import subprocess
 import sys
 import tracemalloc
@@ -132,7 +133,10 @@ def test_blas_has_one_thread_inside_and_gets_its_own_back():
     assert blas_threads() == before
 
 
-def test_ctrl_c_stops_the_work_that_is_left():
+def test_ctrl_c_stops_the_work_that_is_left(request):
+    # A shell's background job starts with this signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     done = []
 
     def task(number):

@@ -123,8 +123,8 @@ def check_same_axes(results: Sequence[Result], names: Sequence[str]) -> None:
             if difference := _difference(*values):
                 raise ValueError(
                     f"The {what} of {names[0]} and {name} differ: {difference}. "
-                    "Compute them with the same settings, sampling rate and picks, "
-                    "or crop and pick them to match."
+                    "Compute them with the same settings, sampling rate, picks and "
+                    "bad channels, or crop and pick them to match."
                 )
 
 
