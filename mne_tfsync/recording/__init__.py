@@ -1,1 +1,1 @@
-"""MNE objects in, checked blocks of samples out; labels and positions."""
+"""Reading MNE objects: their samples, gaps, labels and positions."""

@@ -39,8 +39,8 @@ def compute_tfr(
     """Compute the Morlet wavelet transform, in physical units.
 
     The coefficients are c(t, f) = (x ∗ ψ)(t), where ψ is MNE's zero-mean Morlet with
-    σ = ``n_cycles`` / 2πf. Each epoch, or each clean stretch of a Raw, loses its mean
-    and is padded with zeros. After Min, *Spectral analysis of brain oscillatory
+    σ = ``n_cycles`` / 2πf. An epoch or clean stretch is centred on zero, and taken
+    to be zero beyond its ends. After Min, *Spectral analysis of brain oscillatory
     activity*.
 
     Parameters

@@ -33,11 +33,11 @@ over : "trials" | "time"
     Average across epochs at each time, or over time within each epoch or Raw.
 smoothing_cycles : float | None
     For ``over="time"``, the width of the centred boxcar in cycles of each frequency.
-    None averages all valid samples, and leaves no time axis.
+    With None there is one mean of all valid samples, and no time axis.
 n_surrogates : int
     How many surrogates to test against; 0 for no test. Across trials, the second
-    channel's trials are shuffled, and the null is that the channels share nothing
-    but what the stimulus locks in both. Over time, the second channel is shifted
+    channel's trials are shuffled, and the null is that any likeness comes from each
+    channel following the stimulus. Over time, the second channel is shifted
     round its clean samples, and the null is that the channels are independent. A
     shift has little power unless the data last many times as long as the wavelet.""",
     "wavelet_window": """
@@ -55,8 +55,8 @@ fmin, fmax : float | None
     The lowest and highest frequency in Hz, both included. None is no limit.""",
     "fourier": """
 segment : float | None
-    The length of one FFT in seconds. None is the whole epoch, or 2 s of a Raw, and
-    never more than the frame. A segment that touches a gap is skipped.
+    The length of one FFT in seconds. The default is 2 s for a Raw and a whole epoch
+    for Epochs, or the frame if shorter. A segment that touches a gap is skipped.
 overlap : float
     The fraction by which segments overlap, from 0 to below 1.
 window : str | tuple | array
