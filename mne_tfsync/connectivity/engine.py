@@ -68,7 +68,7 @@ def wavelet_connectivity(
     work = np.prod(shape[: 2 - by_trial]) * (2 if test and not by_trial else 1)
     with Workers(n_jobs, measure.label, float(work)) as workers:
         survey = plan.survey(workers)
-        if survey.has_gaps or survey.flat.any():
+        if survey.leaves_holes:
             data.fill(np.nan)
         run = _across_trials if by_trial else _over_time
         arrays = run(plan, survey, index, measure, data, workers, test)

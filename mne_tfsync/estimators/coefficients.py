@@ -48,7 +48,7 @@ def _pieces(
 
 def blank(shape: tuple[int, ...], dtype: Any, survey: Survey) -> Array:
     """Return an output array, filled with NaN only if gaps will leave cells unset."""
-    if survey.has_gaps or survey.flat.any():
+    if survey.leaves_holes:
         return np.full(shape, np.nan, dtype)
     return np.empty(shape, dtype)
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..kernels.measures import Means, Measure
-from ..kernels.pairs import Pairs
+from ..kernels.pairs import Pairs, add_sums
 from ..kernels.significance import Family, cells_per_block, tally
 from ..recording.survey import Survey
 from ..utils import CACHE_BYTES, SHARED_BYTES, Workers, chunks
@@ -58,7 +58,7 @@ def frame_values(
 
     def add(spectra: Array, slots: Array, totals: list[Means], task: int) -> None:
         sums = pairs.sums(measure, _by_frame(spectra[bands[task]], slots))
-        totals[task] = {name: totals[task].get(name, 0) + sums[name] for name in sums}
+        totals[task] = add_sums(totals[task], sums)
 
     def finish(totals: list[Means], count: Array, values: Array, task: int) -> None:
         found = measure.value(pairs.finish(totals[task]), count)

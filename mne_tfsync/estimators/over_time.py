@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.boxcar import Boxcar, SparseBoxcar
 from ..kernels.measures import Means, Measure
-from ..kernels.pairs import Pairs, moving_means
+from ..kernels.pairs import Pairs, add_sums, moving_means
 from ..kernels.planes import to_complex
 from ..kernels.wavelets import Transform
 from ..recording.survey import Span, Stretches, Survey
@@ -136,7 +136,6 @@ def whole(
     totals: list[Means] = [{} for _ in counts]
 
     def add(tile: Tile, transform: Transform, index: int) -> None:
-        total = totals[index]
         for start, stop in valid_spans(plan, index, (tile.stretch,)):
             start, stop = max(start, tile.samples.start), min(stop, tile.samples.stop)
             if start >= stop:
@@ -147,7 +146,7 @@ def whole(
                     prepare(measure, series[times]).swapaxes(0, 2)
                 )
                 sums = pairs.sums(measure, values, None, 1 / counts[index])
-                total.update({name: total.get(name, 0) + sums[name] for name in sums})
+                totals[index] = add_sums(totals[index], sums)
 
     for tile, transform, share in _transforms(plan, survey, block, workers):
         workers.map(partial(add, tile, transform), range(len(counts)), share)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..kernels.boxcar import Boxcar
 from ..kernels.measures import Means, Measure
-from ..kernels.pairs import Pairs, moving_means
+from ..kernels.pairs import Pairs, add_sums, moving_means
 from ..kernels.planes import to_planes
 from ..kernels.significance import Family, Tally, cells_per_block, tally
 from ..kernels.surrogates import circular_shifts
@@ -138,7 +138,7 @@ class _Circle:
                 sums = pairs.sums(
                     self.measure, twice[:, :, low:high], moved, 1 / n, False
                 )
-                total = {name: total.get(name, 0) + sums[name] for name in sums}
+                total = add_sums(total, sums)
             return self.measure.statistic(pairs.finish(total), n)
 
         found = self._tally(statistic)

@@ -146,6 +146,11 @@ class Pairs:
         return dict(zip(names, sums.reshape(len(names), *batch, -1), strict=True))
 
 
+def add_sums(total: Means, sums: Means) -> Means:
+    """Return the sums over one more block of observations. ``total`` may be empty."""
+    return {name: total.get(name, 0) + value for name, value in sums.items()}
+
+
 def _stacked(planes: Array) -> Array:
     """Lay the imaginary plane under the real one."""
     return planes.reshape(*planes.shape[:-3], -1, planes.shape[-1])

@@ -132,6 +132,11 @@ class Survey:
         return bool(self._number.any())
 
     @property
+    def leaves_holes(self) -> bool:
+        """Whether gaps or flat trials can leave cells of an output unset."""
+        return self.has_gaps or bool(self.flat.any())
+
+    @property
     def longest(self) -> int:
         """The number of samples in the longest clean stretch."""
         used = [self._stretches[number] for number in np.unique(self._number)]

@@ -28,9 +28,7 @@ def plot_result(
     show: bool,
 ) -> Any:
     """Draw some channels or pairs of a result, one panel for each ``kind``."""
-    view = picked(result, picks)
-    if np.iscomplexobj(view.data):
-        view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
+    view = real_valued(picked(result, picks))
     kinds = view._axes.get("kind", [None])
     size = (
         (4.7, 3.6)
@@ -64,6 +62,14 @@ def picked(result: Any, picks: Any) -> Any:
     channels = main_channels(view.info) if picks is None else picks
     everything = picks is None and len(channels) == len(view.ch_names)
     return view if everything else view.pick(channels)
+
+
+def real_valued(view: Any) -> Any:
+    """Replace a view's complex values by their magnitude, which has no direction."""
+    if np.iscomplexobj(view.data):
+        view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
+        view._extras["odd"] = False
+    return view
 
 
 def is_signed(result: Any) -> bool:

@@ -12,7 +12,7 @@ from ..viz.heads import draw_topomap
 from ..viz.maps import draw_colorbar
 from .bands import band_label, band_members
 from .means import finite_mean
-from .plots import is_signed, mean_chance
+from .plots import is_signed, mean_chance, real_valued
 
 
 def window(
@@ -23,11 +23,7 @@ def window(
     tmax: float | None,
 ) -> Any:
     """Return a cropped, real-valued view."""
-    view = result._rebuild().crop(tmin, tmax, fmin, fmax)
-    if np.iscomplexobj(view.data):
-        view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
-        view._extras["odd"] = False
-    return view
+    return real_valued(result._rebuild().crop(tmin, tmax, fmin, fmax))
 
 
 def window_title(view: Any) -> str:
