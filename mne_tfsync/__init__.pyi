@@ -5,37 +5,37 @@ from .utils import set_memory_limit as set_memory_limit
 
 __version__: str
 from .batch.run import run_batch as run_batch
-from .connectivity.bicoherence import Bicoherence as Bicoherence
-from .connectivity.bicoherence import compute_bicoherence as compute_bicoherence
 from .connectivity.fourier import compute_coherence as compute_coherence
 from .connectivity.result import Connectivity as Connectivity
+from .connectivity.synchrony import compute_synchrony as compute_synchrony
+from .connectivity.synchrony_result import Synchrony as Synchrony
 from .connectivity.wavelet import compute_phase_lag as compute_phase_lag
 from .connectivity.wavelet import compute_plv as compute_plv
 from .connectivity.wavelet import compute_wavelet_coherence as compute_wavelet_coherence
-from .ica.dimension import (
-    compute_correlation_dimension as compute_correlation_dimension,
-)
-from .ica.dimension_result import CorrelationDimension as CorrelationDimension
+from .coupling.bicoherence import Bicoherence as Bicoherence
+from .coupling.bicoherence import compute_bicoherence as compute_bicoherence
 from .ica.fit import compute_ica_maps as compute_ica_maps
 from .ica.maps import ICAMaps as ICAMaps
 from .ica.matches import ComponentMatches as ComponentMatches
 from .ica.matching import match_components as match_components
 from .ica.moments import compute_moments as compute_moments
-from .qeeg.band_power import compute_band_power as compute_band_power
-from .qeeg.band_result import BandPower as BandPower
-from .qeeg.checks import check_recording as check_recording
-from .qeeg.hypnogram import read_hypnogram as read_hypnogram
-from .qeeg.skew import correct_channel_skew as correct_channel_skew
-from .qeeg.sleep_onset import find_sleep_onset as find_sleep_onset
-from .qeeg.spectrogram import compute_spectrogram as compute_spectrogram
-from .qeeg.spikes import annotate_spikes as annotate_spikes
-from .qeeg.synchrony import compute_synchrony as compute_synchrony
-from .qeeg.synchrony_result import Synchrony as Synchrony
-from .reading import read_result as read_result
+from .io.read_result import read_result as read_result
+from .nonlinear.dimension import (
+    compute_correlation_dimension as compute_correlation_dimension,
+)
+from .nonlinear.dimension_result import CorrelationDimension as CorrelationDimension
+from .quality.checks import check_recording as check_recording
+from .quality.skew import correct_channel_skew as correct_channel_skew
+from .quality.spikes import annotate_spikes as annotate_spikes
 from .recording.standardize import standardize_channels as standardize_channels
 from .report.build import make_report as make_report
 from .results.result import Result as Result
 from .results.tfr import valid_cells as valid_cells
+from .sleep.hypnogram import read_hypnogram as read_hypnogram
+from .sleep.onset import find_sleep_onset as find_sleep_onset
+from .spectral.band_power import compute_band_power as compute_band_power
+from .spectral.band_result import BandPower as BandPower
+from .spectral.spectrogram import compute_spectrogram as compute_spectrogram
 from .stats.averages import grand_average as grand_average
 from .stats.conditions import compare_conditions as compare_conditions
 from .stats.contrast import Contrast as Contrast

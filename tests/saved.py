@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import mne_tfsync as tfs
-from mne_tfsync.results.files import FORMAT_VERSION
+from mne_tfsync.io.result_files import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "files"
 

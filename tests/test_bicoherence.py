@@ -7,7 +7,7 @@ import reference
 from signals import make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.estimators import bicoherence
+from mne_tfsync.coupling import bispectra as bicoherence
 
 NORMS = ["kim-powers", "power", "threenorm", "magnitude"]
 

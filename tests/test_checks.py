@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from signals import make_epochs, make_raw, noise
 
 from mne_tfsync import annotate_spikes, check_recording, correct_channel_skew
-from mne_tfsync.qeeg import pieces
+from mne_tfsync.quality import pieces
 from mne_tfsync.simulation import simulate_recording
 from mne_tfsync.simulation.parts import coloured_noise
 

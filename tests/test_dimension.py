@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 from signals import make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.kernels.correlation_sum import RADII, decay_time, delay_vectors
-from mne_tfsync.results.files import open_hdf5, read_state
+from mne_tfsync.io.result_files import open_hdf5, read_state
+from mne_tfsync.nonlinear.correlation_sum import RADII, decay_time, delay_vectors
 
 compute = tfs.compute_correlation_dimension
 

@@ -16,7 +16,7 @@ from saved import FOLDER, make_results, summarize
 from signals import make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.results.files import FORMAT_VERSION
+from mne_tfsync.io.result_files import FORMAT_VERSION
 from mne_tfsync.results.tables import write_csv
 
 CLASSES = sorted(

@@ -11,9 +11,9 @@ from scipy.optimize import linear_sum_assignment
 from signals import make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.ica import samples
-from mne_tfsync.kernels.unmixing import stability_scores
-from mne_tfsync.results.files import open_hdf5, read_state
+from mne_tfsync.ica.unmixing import stability_scores
+from mne_tfsync.io.result_files import open_hdf5, read_state
+from mne_tfsync.recording import samples
 from mne_tfsync.simulation import simulate_mixed_sources
 
 PAPER = [[0.4, 0.8], [0.9, 0.7]]

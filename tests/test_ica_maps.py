@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import mne_tfsync as tfs
-from mne_tfsync.kernels.matching import group_maps, unit
+from mne_tfsync.ica.grouping import group_maps, unit
+from mne_tfsync.io.result_files import open_hdf5, read_state
 from mne_tfsync.recording.positions import site_position
-from mne_tfsync.results.files import open_hdf5, read_state
 from mne_tfsync.simulation import simulate_mixed_sources
 
 CAP = simulate_mixed_sources(n_channels=32, duration=1, rng=0)[0].info

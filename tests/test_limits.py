@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from signals import make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.recording.source import Recording
-from mne_tfsync.recording.survey import clean_stretches
+from mne_tfsync.recording.gaps import clean_stretches
+from mne_tfsync.recording.reader import Recording
 from mne_tfsync.utils import Workers, chunks, memory, threads
 
 CAPPED = """

@@ -7,7 +7,7 @@ from scipy import stats
 from signals import make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.ica import samples
+from mne_tfsync.recording import samples
 
 COLUMNS = ["mean", "std", "skewness", "kurtosis"]
 

@@ -20,14 +20,14 @@ RECORD = Path(__file__).parent / "public_api.txt"
 # From the bottom up. A module imports only from its own folder and from lower layers.
 LAYERS = [
     {"utils"},
-    {"kernels"},
+    {"kernels", "measures"},
     {"recording"},
     {"estimators", "simulation"},
-    {"viz"},
+    {"viz", "io"},
     {"results"},
-    {"tfr", "connectivity", "qeeg", "ica"},
+    {"tfr", "connectivity", "coupling", "spectral", "sleep", "quality"}
+    | {"ica", "nonlinear"},
     {"stats"},
-    {"reading"},
     {"report", "batch", "decoding"},
     {"cli"},
     {"__main__"},

@@ -9,18 +9,18 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..connectivity.bicoherence import compute_bicoherence
 from ..connectivity.fourier import compute_coherence
+from ..connectivity.synchrony import compute_synchrony
 from ..connectivity.wavelet import compute_plv, compute_wavelet_coherence
+from ..coupling.bicoherence import compute_bicoherence
 from ..ica.fit import compute_ica_maps
+from ..ica.unmixing import METHODS as ICA_METHODS
 from ..kernels.measures import COHERENCE_METHODS, PLV_METHODS
-from ..kernels.unmixing import METHODS as ICA_METHODS
-from ..qeeg.band_power import compute_band_power
-from ..qeeg.synchrony import compute_synchrony
 from ..recording.channels import pick_channels
 from ..recording.events import TRIAL, select_trials
 from ..recording.filtering import high_pass
 from ..recording.positions import with_positions
+from ..spectral.band_power import compute_band_power
 from ..tfr.activity import compute_activity
 from ..utils import check_count, check_freqs, check_number, name_list, suggest, warn
 

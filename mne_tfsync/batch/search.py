@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..recording.files import read_recording
+from ..io.recordings import read_recording
 from ..utils import name_list, warn
 from ..utils.typing import PathLike
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..recording.channels import format_unit
+from ..results.axes import with_role
 from ..results.bands import Bands, in_band
-from ..results.labelled import FREQ_DIMS
+from ..results.reductions import average_bands
 from ..results.result import Result
 from ..results.tables import tidy_frame
 from ..results.tfr import as_result, is_tfr
-from ..stats.averages import BAND_DIMS, average_bands
 from ..tfr.activity import Activity
 from ..utils import warn
 
@@ -21,9 +21,6 @@ COLUMNS = (
     *("recording", "file", "measure", "quantity", "condition"),
     *("channel", "channel2", "band", "band2", "value", "unit"),
 )
-
-_SPECTRAL = {*FREQ_DIMS, *BAND_DIMS.values()}
-_KNOWN = {*_SPECTRAL, "epoch", "channel", "pair", "time"}
 
 
 def summarize(value: Any, bands: Bands, **labels: str) -> list[Any]:
@@ -50,7 +47,8 @@ def _results(value: Any) -> list[Result]:
 def _means(result: Result, bands: Bands) -> Iterator[tuple[str, Result]]:
     dims = set(result.dims)
     angles = "phase" in (result.params.get("output"), result.quantity.lower())
-    if angles or not dims & _SPECTRAL or dims - _KNOWN:
+    spectral = with_role(dims, "frequency", "band")
+    if angles or not spectral or with_role(dims, "kind", "other"):
         return
     if np.iscomplexobj(result.data):
         result = result._rebuild(

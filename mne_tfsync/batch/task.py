@@ -20,7 +20,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from .. import __version__
-from ..recording.files import read_recording
+from ..io.recordings import read_recording
 from ..results.result import Result
 from ..results.tables import write_csv
 from ..results.tfr import is_tfr

@@ -54,7 +54,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    from ..recording.files import read_recording
+    from ..io.recordings import read_recording
 
     path = Path(arguments.file)
     inst = read_recording(path)

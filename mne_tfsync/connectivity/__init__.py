@@ -1,1 +1,1 @@
-"""Phase locking, coherence and bicoherence."""
+"""Coupling between channels: phase locking, coherence and synchrony."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.measures import Measure
 from ..kernels.significance import Family
 from ..recording.channels import at_rate, pick_pairs
-from ..recording.source import Recording, check_inst
+from ..recording.reader import Recording, check_inst
 from ..results.result import warn_if_too_few
 from ..utils import check_fits
 from ..utils.typing import Array, Picks
@@ -72,7 +72,7 @@ def make_connectivity(
 ) -> Connectivity:
     """Wrap a measure's values, with the axes and settings of its plan."""
     extras: dict[str, Any] = {
-        "odd": measure.odd,
+        "symmetry": "antisymmetric" if measure.odd else "symmetric",
         "signed": measure.odd and not measure.is_complex,
     }
     if test:
@@ -90,6 +90,6 @@ def make_connectivity(
         quantity=measure.label,
         params=params | plan.params,
         trials=recording.trials,
-        arrays=arrays,
-        extras=extras,
+        **arrays,
+        **extras,
     )

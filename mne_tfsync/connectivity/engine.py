@@ -10,7 +10,7 @@ from ..estimators.time_shifts import shift_test
 from ..estimators.wavelet_plan import WaveletPlan
 from ..kernels.chance_over_time import chance_over_time
 from ..kernels.measures import MEASURES, Measure
-from ..recording.survey import Survey
+from ..recording.gaps import GapIndex
 from ..utils import Workers, check_count, check_option, draw_seed
 from ..utils.typing import Array, Numbers, Picks, Seed, Verbose
 from .common import allocate, make_connectivity, per_row, read_pairs, start_test
@@ -67,7 +67,7 @@ def wavelet_connectivity(
     test = start_test(shape, n_surrogates, seed)
     work = np.prod(shape[: 2 - by_trial]) * (2 if test and not by_trial else 1)
     with Workers(n_jobs, measure.label, float(work)) as workers:
-        survey = plan.survey(workers)
+        survey = plan.find_gaps(workers)
         if survey.leaves_holes:
             data.fill(np.nan)
         run = _across_trials if by_trial else _over_time
@@ -90,7 +90,7 @@ def wavelet_connectivity(
 
 def _across_trials(
     plan: WaveletPlan,
-    survey: Survey,
+    survey: GapIndex,
     index: Array,
     measure: Measure,
     data: Array,
@@ -116,7 +116,7 @@ def _across_trials(
 
 def _over_time(
     plan: WaveletPlan,
-    survey: Survey,
+    survey: GapIndex,
     index: Array,
     measure: Measure,
     data: Array,
@@ -124,7 +124,7 @@ def _over_time(
     test: Any,
 ) -> dict[str, Array]:
     blocks = [
-        [PairBlock(rows, part, local) for part in survey.parts(channels)]
+        [PairBlock(rows, part, local) for part in survey.clean_groups(channels)]
         for rows, channels, local in survey.pair_groups(index)
     ]
     described = [

@@ -101,7 +101,7 @@ def compute_coherence(
     with Workers(
         n_jobs, measure.label, len(data) * (2 if n_surrogates else 1)
     ) as workers:
-        survey = plan.survey(workers, snr_db, seed)
+        survey = plan.find_gaps(workers, snr_db, seed)
         blocks = [
             SegmentBlock(rows, channels, local, plan.used(survey, channels))
             for rows, channels, local in survey.pair_groups(index)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.chance import squared_threshold
+from ..results.fields import Companion
 from ..results.pairs import PairResult
 from ..utils import check_number
 from ..utils.typing import Array
@@ -34,6 +35,10 @@ class Connectivity(PairResult):
     >>> figure = plv.plot(("Fz", "Pz"), show=False)
     """
 
+    _n_observations = Companion()
+    #: The independent observations that they are worth.
+    _n_effective = Companion()
+
     @property
     def method(self) -> str:
         """The name of the measure, such as "plv"."""
@@ -46,12 +51,12 @@ class Connectivity(PairResult):
         For ``cohy`` and ``imcoh`` it is the mean magnitude. Over time and with
         overlapping segments it allows for the dependence between observations.
         """
-        return self._spread(self._arrays["chance"])
+        return self._spread(self._chance)
 
     @property
     def n_observations(self) -> Any:
         """The trials, samples or segments in a cell's mean, or None after averaging."""
-        counts = self._arrays.get("n_observations")
+        counts = self._n_observations
         return None if counts is None else self._spread(counts)
 
     def threshold(self, alpha: float = 0.05) -> Any:
@@ -72,13 +77,13 @@ class Connectivity(PairResult):
             broadcasts to ``data`` if gaps make it differ between cells.
         """
         check_number("alpha", alpha, 0, 1)
-        if "n_effective" not in self._arrays:
+        if self._n_effective is None:
             raise ValueError(
                 "threshold is for the result of compute_coherence, before any "
                 "averaging. For other results, use chance, or compute with "
                 "n_surrogates."
             )
-        count = self._spread(self._arrays["n_effective"])
+        count = self._spread(self._n_effective)
         level = squared_threshold(count, alpha, imaginary=self.method == "imcoh")
         return one_or_each(level if self.method == "msc" else np.sqrt(level))
 

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ..recording.bad_spans import find_bad_spans
 from ..recording.channels import find_channel
-from ..recording.marks import find_marks
-from ..recording.source import check_inst
-from ..recording.survey import warn_flat
+from ..recording.gaps import warn_flat
+from ..recording.reader import check_inst
 from ..results.result import Result
 from ..utils import BLOCK_BYTES, Workers, chunks, name_list, warn
 from ..utils.typing import Array
@@ -88,9 +88,9 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
         rows = [self._channel_rows(part) for part in parts]
         index = [(k, n) for k, part in enumerate(parts) for n in range(len(part))]
         marked = {
-            (k, mark.trial)
+            (k, bad.trial)
             for k, part in enumerate(parts)
-            for mark in find_marks(part, self.ch_names_)
+            for bad in find_bad_spans(part, self.ch_names_)
         }
         out = np.full((len(index), len(self._kept)), np.nan)
         flat, damaged = np.zeros(len(self.ch_names_), bool), np.zeros(len(out), bool)

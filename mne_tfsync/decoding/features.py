@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..connectivity.bicoherence import compute_bicoherence
 from ..connectivity.wavelet import (
     compute_phase_lag,
     compute_plv,
     compute_wavelet_coherence,
 )
+from ..coupling.bicoherence import compute_bicoherence
 from ..kernels.measures import COHERENCE_METHODS, LAG_METHODS, MEASURES, PLV_METHODS
-from ..qeeg.band_power import compute_band_power
 from ..results.bands import check_bands
+from ..results.reductions import average_bands
 from ..results.result import Result
-from ..stats.averages import average_bands
+from ..spectral.band_power import compute_band_power
 from ..utils import check_option, fill_docstring
 from ..utils.typing import Numbers, Picks, Window
 from .base import EpochFeatures, Label

@@ -13,7 +13,7 @@ from ..kernels.planes import to_unit_length
 from ..kernels.significance import Family, cells_per_block, tally
 from ..kernels.surrogates import reordered, shuffles
 from ..kernels.wavelets import Transform
-from ..recording.survey import Part, Survey, split_pairs
+from ..recording.gaps import CleanGroup, GapIndex, split_pairs
 from ..utils import CACHE_BYTES, SHARED_BYTES, Workers, as_slice, chunks
 from ..utils.typing import Array
 from .cross_spectra import interpolated_coherence
@@ -27,7 +27,7 @@ class PairBlock:
     """Some rows of the result: their data, and their pairs as indices into those."""
 
     rows: Array
-    part: Part
+    part: CleanGroup
     index: Array
 
     def split(self, most_channels: float) -> Iterator["PairBlock"]:
@@ -38,14 +38,16 @@ class PairBlock:
             for number, few in enumerate(chunks(n_channels, most_channels / 2)):
                 label[few] = number
         for rows, channels, index in split_pairs(self.index, label):
-            part = Part(
+            part = CleanGroup(
                 self.part.trials, self.part.channels[channels], self.part.stretches
             )
             yield PairBlock(self.rows[rows], part, index)
 
 
 def each_transform(
-    sources: list[tuple[WaveletPlan, Survey, Array]], whole: PairBlock, workers: Workers
+    sources: list[tuple[WaveletPlan, GapIndex, Array]],
+    whole: PairBlock,
+    workers: Workers,
 ) -> Iterator[tuple[PairBlock, Tile, list[Transform], float]]:
     """Yield each block and tile, with the transform of all its trials.
 
@@ -82,7 +84,7 @@ def prepare(measure: Measure, coefficients: Array) -> Array:
 
 def across_trials(
     plan: WaveletPlan,
-    survey: Survey,
+    survey: GapIndex,
     whole: PairBlock,
     measure: Measure,
     out: Array,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.planes import inverse_size, squared_size
 from ..kernels.wavelets import Series
-from ..recording.survey import Part, Survey
+from ..recording.gaps import CleanGroup, GapIndex
 from ..utils import Workers, chunks
 from ..utils.typing import Array
 from .wavelet_plan import TILE, Tile, WaveletPlan
@@ -32,8 +32,8 @@ OUTPUTS: dict[str, Callable[[Series], Array]] = {
 
 
 def _pieces(
-    plan: WaveletPlan, part: Part, n_samples: int
-) -> Iterator[tuple[list[Part], Tile]]:
+    plan: WaveletPlan, part: CleanGroup, n_samples: int
+) -> Iterator[tuple[list[CleanGroup], Tile]]:
     """Yield each tile for a few channels, with their trials in bounded blocks."""
     for tile in plan.tiles(part.stretches, TILE * min(plan.decim, 8)):
         most = n_samples / tile.length
@@ -43,10 +43,13 @@ def _pieces(
         for few in chunks(len(part.channels), width):
             channels = part.channels[few]
             blocks = chunks(len(part.trials), most / len(channels))
-            yield [Part(part.trials[k], channels, part.stretches) for k in blocks], tile
+            yield (
+                [CleanGroup(part.trials[k], channels, part.stretches) for k in blocks],
+                tile,
+            )
 
 
-def blank(shape: tuple[int, ...], dtype: Any, survey: Survey) -> Array:
+def blank(shape: tuple[int, ...], dtype: Any, survey: GapIndex) -> Array:
     """Return an output array, filled with NaN only if gaps will leave cells unset."""
     if survey.leaves_holes:
         return np.full(shape, np.nan, dtype)
@@ -54,7 +57,7 @@ def blank(shape: tuple[int, ...], dtype: Any, survey: Survey) -> Array:
 
 
 def single_trials(
-    plan: WaveletPlan, survey: Survey, output: str, workers: Workers
+    plan: WaveletPlan, survey: GapIndex, output: str, workers: Workers
 ) -> Array:
     """Return one of ``OUTPUTS`` as trial × channel × frequency × time."""
     recording = plan.recording
@@ -62,7 +65,7 @@ def single_trials(
     dtype = np.result_type(plan.dtype, 1j if output == "complex" else 1.0)
     out = blank(shape, dtype, survey)
 
-    def fill(task: tuple[Part, Tile]) -> None:
+    def fill(task: tuple[CleanGroup, Tile]) -> None:
         part, tile = task
         transform = plan.transform(survey, part, tile)
         scale = survey.scale[part.channels].astype(plan.dtype)
@@ -76,7 +79,7 @@ def single_trials(
     tasks = [
         (block, tile)
         for channels in survey.channel_groups()
-        for part in survey.parts(channels)
+        for part in survey.clean_groups(channels)
         for blocks, tile in _pieces(plan, part, _TASK_SAMPLES // 4 * min(plan.decim, 4))
         for block in blocks
     ]
@@ -85,14 +88,18 @@ def single_trials(
 
 
 def activity(
-    plan: WaveletPlan, survey: Survey, parts: list[Part], output: str, workers: Workers
+    plan: WaveletPlan,
+    survey: GapIndex,
+    parts: list[CleanGroup],
+    output: str,
+    workers: Workers,
 ) -> Array:
     """Return evoked, total, induced and ITC as kind × channel × frequency × time."""
     shape = (4, plan.recording.n_channels, len(plan.freqs), len(plan.grid))
     out = blank(shape, plan.dtype, survey)
 
     def trial_means(
-        blocks: list[Part], tile: Tile, n_terms: int, add: Callable[..., None]
+        blocks: list[CleanGroup], tile: Tile, n_terms: int, add: Callable[..., None]
     ) -> Array:
         """Return the term × frequency × time × channel means that ``add`` sums."""
         shape = (len(plan.freqs), len(tile.samples), n_terms, len(blocks[0].channels))
@@ -117,7 +124,7 @@ def activity(
         np.vecdot(planes, inverse_size(squares)[:, None], out=found[:, 3:])
         sums += found
 
-    def fill(task: tuple[list[Part], Tile]) -> None:
+    def fill(task: tuple[list[CleanGroup], Tile]) -> None:
         (blocks, tile), channels = task, task[0][0].channels
         means = trial_means(blocks, tile, 5, add_main)
         evoked, total = means[0] ** 2 + means[1] ** 2, means[2]

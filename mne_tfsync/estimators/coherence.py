@@ -9,7 +9,7 @@ import numpy as np
 from ..kernels.measures import Means, Measure
 from ..kernels.pairs import Pairs, add_sums
 from ..kernels.significance import Family, cells_per_block, tally
-from ..recording.survey import Survey
+from ..recording.gaps import GapIndex
 from ..utils import CACHE_BYTES, SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
 from .fourier_plan import FourierPlan
@@ -44,7 +44,7 @@ def _by_frame(spectra: Array, index: Array) -> Array:
 
 def frame_values(
     plan: FourierPlan,
-    survey: Survey,
+    survey: GapIndex,
     block: SegmentBlock,
     measure: Measure,
     workers: Workers,
@@ -118,7 +118,7 @@ def _orders(
 
 def reorder_test(
     plan: FourierPlan,
-    survey: Survey,
+    survey: GapIndex,
     block: SegmentBlock,
     measure: Measure,
     workers: Workers,

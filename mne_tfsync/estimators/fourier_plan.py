@@ -10,9 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..kernels.planes import aligned
 from ..kernels.segments import Segmenter
+from ..recording.gaps import GapIndex
 from ..recording.noise import AddedNoise
-from ..recording.source import Recording
-from ..recording.survey import Survey
+from ..recording.reader import Recording
 from ..utils import (
     BLOCK_BYTES,
     Workers,
@@ -115,10 +115,10 @@ class FourierPlan:
             )
         return slice(first, last + 1)
 
-    def used(self, survey: Survey, channels: Array) -> Array:
+    def used(self, survey: GapIndex, channels: Array) -> Array:
         """Tell which of trial × frame × segment are clean in all these channels."""
         used = np.zeros((self.recording.n_trials, *self.starts.shape), bool)
-        for part in survey.parts(channels):
+        for part in survey.clean_groups(channels):
             if part.stretches:
                 first, last = np.array(part.stretches).T
                 which = np.searchsorted(first, self.starts, "right") - 1
@@ -142,12 +142,12 @@ class FourierPlan:
             f"{'fewer BAD spans' if gaps else more}."
         )
 
-    def survey(
+    def find_gaps(
         self, workers: Workers, snr_db: float | None = None, seed: int = 0
-    ) -> Survey:
-        """Survey the span, and set the level of any added noise."""
+    ) -> GapIndex:
+        """GapIndex the span, and set the level of any added noise."""
         level = None if snr_db is None else check_number("snr_db", snr_db, -300, 300)
-        survey = Survey(self.recording, workers)
+        survey = GapIndex(self.recording, workers)
         survey.check()
         if level is not None:
             self.noise = AddedNoise(survey, level, seed)
@@ -184,7 +184,7 @@ class FourierPlan:
 
     def spectra(
         self,
-        survey: Survey,
+        survey: GapIndex,
         trials: Array,
         starts: Array,
         channels: Array,

@@ -12,7 +12,7 @@ from ..kernels.measures import Means, Measure
 from ..kernels.pairs import Pairs, add_sums, moving_means
 from ..kernels.planes import to_complex
 from ..kernels.wavelets import Transform
-from ..recording.survey import Span, Stretches, Survey
+from ..recording.gaps import GapIndex, Span, Stretches
 from ..utils import BLOCK_BYTES, CACHE_BYTES, Workers, as_slice, chunks
 from ..utils.typing import Array
 from .across_trials import PairBlock, prepare
@@ -48,7 +48,7 @@ def trial_blocks(plan: WaveletPlan, block: PairBlock) -> Iterator[PairBlock]:
 
 
 def _transforms(
-    plan: WaveletPlan, survey: Survey, block: PairBlock, workers: Workers
+    plan: WaveletPlan, survey: GapIndex, block: PairBlock, workers: Workers
 ) -> Iterator[tuple[Tile, Transform, float]]:
     """Yield each tile, its transform, and its share of the work."""
     for tile in _tiles(plan, block):
@@ -62,7 +62,7 @@ def _transforms(
 
 def smoothed(
     plan: WaveletPlan,
-    survey: Survey,
+    survey: GapIndex,
     block: PairBlock,
     measure: Measure,
     out: Array,
@@ -118,7 +118,7 @@ def _boxcar(
 
 def whole(
     plan: WaveletPlan,
-    survey: Survey,
+    survey: GapIndex,
     block: PairBlock,
     measure: Measure,
     out: Array,

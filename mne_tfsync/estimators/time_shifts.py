@@ -18,7 +18,7 @@ from ..kernels.planes import to_planes
 from ..kernels.significance import Family, Tally, cells_per_block, tally
 from ..kernels.surrogates import circular_shifts
 from ..kernels.wavelets import Transform
-from ..recording.survey import Survey
+from ..recording.gaps import GapIndex
 from ..utils import SHARED_BYTES, Workers, chunks
 from ..utils.typing import Array
 from .across_trials import PairBlock
@@ -34,7 +34,7 @@ Task = tuple[slice, slice, slice, Array]
 
 def shift_test(
     plan: WaveletPlan,
-    survey: Survey,
+    survey: GapIndex,
     whole: PairBlock,
     measure: Measure,
     workers: Workers,
@@ -78,7 +78,11 @@ def shift_test(
 
 
 def _periodic_transform(
-    plan: WaveletPlan, survey: Survey, block: PairBlock, tiles: list[Tile], length: int
+    plan: WaveletPlan,
+    survey: GapIndex,
+    block: PairBlock,
+    tiles: list[Tile],
+    length: int,
 ) -> Transform:
     """Transform the joined tiles, wrapped round by the wavelets' reach at each end."""
     pieces = [plan.read(survey, block.part, tile) for tile in tiles]

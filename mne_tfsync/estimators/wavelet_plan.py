@@ -10,8 +10,8 @@ import numpy as np
 
 from ..kernels.signals import remove_mean
 from ..kernels.wavelets import SCALINGS, Morlets, Series, Transform
-from ..recording.source import Recording
-from ..recording.survey import Part, Span, Stretches, Survey
+from ..recording.gaps import CleanGroup, GapIndex, Span, Stretches
+from ..recording.reader import Recording
 from ..utils import (
     CACHE_BYTES,
     Workers,
@@ -133,16 +133,16 @@ class WaveletPlan:
             f"{', or '.join(advice or ['longer data'])}."
         )
 
-    def survey(self, workers: Workers) -> Survey:
-        """Survey what the output depends on, and check that it has valid cells."""
+    def find_gaps(self, workers: Workers) -> GapIndex:
+        """GapIndex what the output depends on, and check that it has valid cells."""
         recording, survey = self.recording, None
         near = (recording.start - self.margin, recording.stop + self.margin)
         # Far from any edge, a window of a long Raw needs nothing from the rest of it.
         inside = near[0] > 0 and near[1] < recording.n_times
         if recording.kind == "Raw" and inside and not self.morlets.passes_mean:
-            survey = Survey(recording, workers, near)
+            survey = GapIndex(recording, workers, near)
         if survey is None or survey.has_gaps:
-            survey = Survey(recording, workers, (0, recording.n_times))
+            survey = GapIndex(recording, workers, (0, recording.n_times))
         survey.check()
         self.check_length(survey.longest, "the longest clean stretch lasts")
         return survey
@@ -185,8 +185,8 @@ class WaveletPlan:
 
     def transform(
         self,
-        survey: Survey,
-        part: Part,
+        survey: GapIndex,
+        part: CleanGroup,
         tile: Tile,
         multiple: int = 0,
         run: Any = map,
@@ -229,7 +229,7 @@ class WaveletPlan:
         first = tile.samples[0] - tile.read[0]
         return transform.series(index, first, self.decim, len(tile.samples), run)
 
-    def read(self, survey: Survey, part: Part, tile: Tile) -> Array:
+    def read(self, survey: GapIndex, part: CleanGroup, tile: Tile) -> Array:
         """Return a tile's trials × channels × samples, mean-free and scaled."""
         data = self.recording.view(part.trials, part.channels, *tile.read)
         # To a wavelet with no mean, the stretch's own mean shows only at its ends.

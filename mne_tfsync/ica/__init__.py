@@ -1,1 +1,1 @@
-"""Independent components: their maps, matching, moments and dimension."""
+"""Independent components: their maps, positions and matching."""

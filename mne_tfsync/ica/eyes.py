@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from ..recording.gaps import GapIndex
 from ..recording.positions import eeg_labels
-from ..recording.source import Recording
-from ..recording.survey import Survey
+from ..recording.reader import Recording
+from ..recording.samples import CleanSamples, Piece
 from ..utils import Workers, chunks
 from ..utils.typing import Array
 from .location import HEAD_CENTRE, head_positions
-from .samples import CleanSamples, Piece
 
 #: An eye component correlates at least this much with an EOG channel, or else has
 EOG_CORRELATION = 0.6
@@ -35,11 +35,11 @@ class Traces(NamedTuple):
 
 def eog_samples(
     inst: Any, tmin: float | None, tmax: float | None, workers: Workers
-) -> Survey | None:
-    """Survey the good EOG channels, whether their type or their label says so."""
+) -> GapIndex | None:
+    """GapIndex the good EOG channels, whether their type or their label says so."""
     good = ~np.isin(inst.ch_names, inst.info["bads"])
     index = np.flatnonzero((_true_types(inst.info) == "eog") & good)
-    return Survey(Recording(inst, index, tmin, tmax), workers) if index.size else None
+    return GapIndex(Recording(inst, index, tmin, tmax), workers) if index.size else None
 
 
 def _true_types(info: mne.Info) -> Array:
@@ -50,7 +50,7 @@ def _true_types(info: mne.Info) -> Array:
 
 
 def trace_sources(
-    samples: CleanSamples, filters: Array, mean: Array, eog: Survey | None
+    samples: CleanSamples, filters: Array, mean: Array, eog: GapIndex | None
 ) -> Traces:
     """Describe the sources in one pass over the clean samples."""
     sfreq, names = samples.recording.sfreq, eog.recording.names if eog else []
@@ -82,13 +82,13 @@ def trace_sources(
     )
 
 
-def _read_with_gaps(survey: Survey, piece: Piece) -> Array:
+def _read_with_gaps(gaps: GapIndex, piece: Piece) -> Array:
     """Return channels × samples, with NaN in each channel's own gaps."""
     trial, first, last = piece
-    data = survey.recording.read(np.array([trial]), slice(None), first, last)[0]
+    data = gaps.recording.read(np.array([trial]), slice(None), first, last)[0]
     clean = np.zeros(data.shape, bool)
     for channel, row in enumerate(clean):
-        for start, stop in survey.stretches(trial, np.array([channel])):
+        for start, stop in gaps.stretches(trial, np.array([channel])):
             row[max(start - first, 0) : max(stop - first, 0)] = True
     return np.where(clean, data, np.nan)
 

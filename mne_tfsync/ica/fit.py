@@ -5,11 +5,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..kernels.unmixing import METHODS
 from ..recording.channels import pick_channels
+from ..recording.gaps import GapIndex
 from ..recording.positions import with_positions
-from ..recording.source import Recording, check_inst
-from ..recording.survey import Survey
+from ..recording.reader import Recording, check_inst
+from ..recording.samples import CleanSamples, live_channels
 from ..utils import (
     Workers,
     check_count,
@@ -24,8 +24,8 @@ from .container import physical_maps, rearrange, spatial_filters
 from .eyes import eog_samples, eye_reasons, trace_sources
 from .location import peak_indices, variance_shares
 from .maps import ICAMaps
-from .samples import CleanSamples, live_channels
 from .solve import Fit, Settings, fit_ica
+from .unmixing import METHODS
 
 #: A lower high-pass, in Hz, leaves drifts that take up components.
 LOWEST_HIGHPASS = 0.1
@@ -133,7 +133,7 @@ def compute_ica_maps(
     recording = Recording(inst, index, tmin, tmax)
     _check_several(recording.names)
     with Workers(n_jobs, "ICA") as workers:
-        samples = _clean_samples(Survey(recording, workers), ica is not None)
+        samples = _clean_samples(GapIndex(recording, workers), ica is not None)
         mean = samples.mean(settings.decim)
         covariance = samples.covariance(mean, settings.decim)
         if ica is None:
@@ -159,15 +159,13 @@ def compute_ica_maps(
         quantity="Component map",
         unit="{}",
         params=params | recording.params,
-        arrays={"channel_variance": variances},
-        extras={
-            "ica": fit.ica,
-            "rank": fit.rank,
-            "converged": fit.converged,
-            "stability": None if fit.stability is None else fit.stability[order],
-            "kurtosis": traces.kurtosis,
-            "eye_reasons": eye_reasons(data, recording.info, traces),
-        },
+        channel_variance=variances,
+        ica=fit.ica,
+        rank=fit.rank,
+        converged=fit.converged,
+        stability=None if fit.stability is None else fit.stability[order],
+        kurtosis=traces.kurtosis,
+        eye_reasons=eye_reasons(data, recording.info, traces),
     )
 
 
@@ -201,12 +199,12 @@ def _check_several(names: list[str]) -> None:
         )
 
 
-def _clean_samples(survey: Survey, every_channel: bool) -> CleanSamples:
-    survey.check()
-    names = survey.recording.names
-    channels = np.arange(len(names)) if every_channel else live_channels(survey)
+def _clean_samples(gaps: GapIndex, every_channel: bool) -> CleanSamples:
+    gaps.check()
+    names = gaps.recording.names
+    channels = np.arange(len(names)) if every_channel else live_channels(gaps)
     _check_several([names[k] for k in channels])
-    samples = CleanSamples(survey, channels)
+    samples = CleanSamples(gaps, channels)
     if samples.count() < 3:
         raise ValueError(
             f"Only {samples.count()} samples are clean in all channels at once. Leave "

@@ -7,7 +7,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..recording.source import Recording, check_inst
+from ..recording.reader import Recording, check_inst
+from ..results.fields import Companion, Detail
 from ..results.result import Result
 from ..utils import name_list, verbose
 from ..utils.typing import Array, Verbose
@@ -51,20 +52,28 @@ class ICAMaps(Result):
     >>> figure = maps.plot(nearest, show=False)
     """
 
+    _channel_variance = Companion()
+    _ica = Detail[Any]()
+    _rank = Detail[int | None]()
+    _converged = Detail[bool | None]()
+    _stability = Detail[Array | None]()
+    _kurtosis = Detail[Array]()
+    _eye_reasons = Detail[list[str]]()
+
     @property
     def ica(self) -> Any:
         """The fitted ``mne.preprocessing.ICA``, in the order and sign of the maps."""
-        return self._extras["ica"]
+        return self._ica
 
     @property
     def rank(self) -> int | None:
         """The rank of the data, or None for an ICA that came fitted."""
-        return self._extras["rank"]
+        return self._rank
 
     @property
     def converged(self) -> bool | None:
         """Whether the solver converged, or None for an ICA that came fitted."""
-        return self._extras["converged"]
+        return self._converged
 
     @property
     def explained_variance(self) -> Array:
@@ -75,12 +84,12 @@ class ICAMaps(Result):
     @property
     def kurtosis(self) -> Array:
         """Each source's excess kurtosis: above 0 if peaked, below 0 if flat-topped."""
-        return self._extras["kurtosis"]
+        return self._kurtosis
 
     @property
     def stability(self) -> Any:
         """How well each component recurs, from 0 to 1, or None with ``n_runs=1``."""
-        return self._extras["stability"]
+        return self._stability
 
     @property
     def peak_channels(self) -> list[str]:
@@ -106,7 +115,7 @@ class ICAMaps(Result):
     @property
     def eye_reasons(self) -> list[str]:
         """Why each component looks like eye activity, or "" if it does not."""
-        return list(self._extras["eye_reasons"])
+        return list(self._eye_reasons)
 
     @property
     def eye_components(self) -> list[int]:
@@ -115,7 +124,7 @@ class ICAMaps(Result):
 
     @property
     def _variances(self) -> Array:
-        return self._arrays["channel_variance"][0]
+        return self._channel_variance[0]
 
     @property
     def _peaks(self) -> Array:
@@ -343,7 +352,7 @@ class ICAMaps(Result):
         return rows
 
     def _to_file(self) -> dict[str, Any]:
-        extras = self._extras | {"ica": ica_state(self.ica)}
+        extras = self._details() | {"ica": ica_state(self.ica)}
         return super()._to_file() | {"extras": extras}
 
     @classmethod

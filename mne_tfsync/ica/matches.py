@@ -5,8 +5,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..results.means import finite_mean
+from ..results.fields import Companion, Detail
 from ..results.result import Result
+from ..utils import masked_mean
 from ..utils.typing import Array, Picks
 from ..viz.figures import finish, get_axes
 from .maps import Indices, check_indices
@@ -35,6 +36,12 @@ class ComponentMatches(Result):
     array([[2, 2, 2]])
     """
 
+    _component = Companion()
+    _sign = Companion()
+    _maps = Detail[Array]()
+    #: How many components each subject has.
+    _n_components = Detail[list[int]]()
+
     @property
     def subjects(self) -> list[Any]:
         """The subjects' names, or their places in the list."""
@@ -53,17 +60,17 @@ class ComponentMatches(Result):
     @property
     def components(self) -> Array:
         """Each match's component, as groups × subjects, or -1 where there is none."""
-        return self._arrays["component"]
+        return self._component
 
     @property
     def signs(self) -> Array:
         """The sign that makes each match agree with its group, or 0 without one."""
-        return self._arrays["sign"]
+        return self._sign
 
     @property
     def unmatched(self) -> dict[Any, list[int]]:
         """For each subject, the components that are in no group."""
-        counts = self._extras["n_components"]
+        counts = self._n_components
         return {
             name: sorted(set(range(count)) - set(used.tolist()))
             for name, count, used in zip(
@@ -77,12 +84,12 @@ class ComponentMatches(Result):
 
         Each is signed to agree with its group, and has mean 0 and SD 1.
         """
-        return self._extras["maps"]
+        return self._maps
 
     @property
     def mean_maps(self) -> Array:
         """The mean of each group's ``maps``, as groups × channels."""
-        return finite_mean(self.maps, 1)
+        return masked_mean(self.maps, 1)
 
     def pick(self, picks: Picks) -> NoReturn:
         """Refuse, because the matches depend on the channels."""
@@ -104,8 +111,7 @@ class ComponentMatches(Result):
         Result
             The mean similarity, without the maps.
         """
-        state: dict[str, Any] = self._state() | {"arrays": {}, "extras": {}}
-        return Result(**state).average(dim or "subject")
+        return Result(self.data, **self._description()).average(dim or "subject")
 
     def to_data_frame(self) -> Any:
         """Return a table with one row for each group and subject.

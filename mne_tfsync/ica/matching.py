@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ..kernels import matching
 from ..recording.positions import with_positions
 from ..utils import check_number, check_option, logger, name_list, verbose, warn
 from ..utils.typing import Array, Picks, Verbose
+from . import grouping
 from .location import site_keys, type_columns
 from .maps import ICAMaps, check_indices
 from .matches import ComponentMatches
@@ -94,8 +94,8 @@ def match_components(
     rows = [_comparable(table, shared, info) for table in tables]
     if wanted:
         targets = _comparable(wanted[0], shared, info)
-        groups = np.transpose([matching.assign(targets, m, threshold) for m in rows])
-        members = matching.gather(groups, rows)
+        groups = np.transpose([grouping.assign(targets, m, threshold) for m in rows])
+        members = grouping.gather(groups, rows)
         similarity = np.abs(np.einsum("gsc,gc->gs", members, targets))
     else:
         groups, members, targets, similarity = _with_each_other(rows, threshold)
@@ -115,19 +115,18 @@ def match_components(
             "threshold": threshold,
             "picks": list(info["ch_names"]),
         },
-        arrays={"component": groups, "sign": signs.astype(int)},
-        extras={
-            "maps": np.where(matched[..., None], aligned, np.nan),
-            "n_components": [len(result.data) for result in results],
-        },
+        component=groups,
+        sign=signs.astype(int),
+        maps=np.where(matched[..., None], aligned, np.nan),
+        n_components=[len(result.data) for result in results],
     )
 
 
 def _with_each_other(rows: list[Array], threshold: float) -> tuple[Array, ...]:
     """Return the groups, their members, their upright means and the similarities."""
-    groups = matching.group_maps(rows, threshold)
-    members = matching.gather(groups, rows)
-    means, similarity = matching.centres(members), matching.similarity_to_rest(members)
+    groups = grouping.group_maps(rows, threshold)
+    members = grouping.gather(groups, rows)
+    means, similarity = grouping.centres(members), grouping.similarity_to_rest(members)
     means *= np.sign(means[np.arange(len(means)), np.abs(means).argmax(1), None])
     order = np.lexsort((-similarity.sum(1), -(groups >= 0).sum(1)))
     return groups[order], members[order], means[order], similarity[order]
@@ -210,4 +209,4 @@ def _comparable(table: _Maps, shared: list[tuple[str, str]], info: mne.Info) -> 
     values = table.values[:, [table.columns[site] for site in shared]]
     for index in type_columns(info, np.ones(len(shared), bool)).values():
         values[:, index] -= values[:, index].mean(1, keepdims=True)
-    return matching.unit(values)
+    return grouping.unit(values)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..recording.channels import format_unit
-from ..recording.source import Recording
-from ..recording.survey import Survey
+from ..recording.gaps import GapIndex
+from ..recording.reader import Recording
+from ..recording.samples import CleanSamples
 from ..utils import Workers, verbose
 from ..utils.typing import Array, Picks, Verbose
-from .samples import CleanSamples
 
 
 @verbose
@@ -67,13 +67,13 @@ def compute_moments(
     values = np.full((4, recording.n_channels), np.nan)
     counts = np.zeros(recording.n_channels, int)
     with Workers(n_jobs, "Moments", recording.n_channels) as workers:
-        survey = Survey(recording, workers)
-        survey.check()
-        for channels in survey.channel_groups():
-            samples = CleanSamples(survey, channels)
+        gaps = GapIndex(recording, workers)
+        gaps.check()
+        for channels in gaps.channel_groups():
+            samples = CleanSamples(gaps, channels)
             counts[channels] = samples.count()
             if samples.pieces:
-                values[:, channels] = _moments(samples, survey.scale[channels], workers)
+                values[:, channels] = _moments(samples, gaps.scale[channels], workers)
     types = recording.info.get_channel_types()
     units = {
         kind: format_unit("{}", mne.create_info(1, 1.0, kind)) for kind in set(types)

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from ..recording.channels import to_display
+from ..recording.gaps import GapIndex
 from ..recording.positions import is_placed, map_channels
-from ..recording.source import Recording
-from ..recording.survey import Survey
+from ..recording.reader import Recording
+from ..recording.samples import CleanSamples
 from ..utils import Workers
 from ..utils.typing import Array
 from ..viz.figures import colour_scale, finish, get_axes
@@ -24,7 +25,6 @@ from .location import (
     peak_positions,
     spans_a_surface,
 )
-from .samples import CleanSamples
 
 
 class Head:
@@ -46,7 +46,7 @@ class Head:
         if self.kind == "grad":
             scale = colour_scale(merged, (0, limit), cmap or "Reds")
         else:
-            scale = colour_scale(merged, (limit and -limit, limit), cmap, signed=True)
+            scale = colour_scale(merged, (limit and -limit, limit), cmap, centre=0)
         return draw_topomap(axis, merged, self._spots, scale, contours=6)
 
     def peaks(self, maps: Array) -> Array:
@@ -118,7 +118,7 @@ def plot_time_courses(
     """Draw each component's maps beside its source, which has a break at each gap."""
     heads = heads_for(result.info, ch_type, np.isfinite(result.data[0]))
     with Workers(1, "Sources") as workers:
-        samples = CleanSamples(Survey(sources, workers), np.arange(len(rows)))
+        samples = CleanSamples(GapIndex(sources, workers), np.arange(len(rows)))
     widths = [1] * len(heads) + [3.5]
     size = (2.3 * sum(widths) / len(widths), 1.8)
     figure, axes = get_axes(axes, len(rows), len(widths), size, width_ratios=widths)

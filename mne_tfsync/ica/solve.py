@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ..kernels.unmixing import (
+from ..recording.samples import CleanSamples
+from ..utils import Workers, check_fits, logger, warn
+from ..utils.typing import Array
+from .container import active_projector, build_ica
+from .unmixing import (
     TOLERANCE,
     Solution,
     resample,
@@ -14,11 +18,7 @@ from ..kernels.unmixing import (
     stability_scores,
     unmix,
 )
-from ..kernels.whitening import principal_axes
-from ..utils import Workers, check_fits, logger, warn
-from ..utils.typing import Array
-from .container import active_projector, build_ica
-from .samples import CleanSamples
+from .whitening import principal_axes
 
 #: The usual rule: this many samples for each entry of the unmixing matrix.
 SAMPLES_PER_WEIGHT = 20

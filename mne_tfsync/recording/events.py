@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from ..utils import name_list, suggest
-from .source import reads_in_pieces
+from .reader import reads_in_pieces
 
 #: The start and end of a trial in seconds, unless they are given.
 TRIAL = (-1.0, 2.0)

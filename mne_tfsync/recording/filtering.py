@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..utils.typing import Array
-from .survey import find_runs
+from .gaps import find_runs
 
 
 def high_pass(raw: Any, l_freq: float, channels: Array) -> Any:

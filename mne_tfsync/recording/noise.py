@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from ..utils.typing import Array
-from .survey import Survey
+from .gaps import GapIndex
 
 _RUN = 4096  # samples drawn from one seed
 
@@ -17,13 +17,13 @@ class AddedNoise:
     alone, so overlapping segments share it and ``picks`` does not change it.
     """
 
-    def __init__(self, survey: Survey, snr_db: float, seed: int) -> None:
-        recording = survey.recording
+    def __init__(self, gaps: GapIndex, snr_db: float, seed: int) -> None:
+        recording = gaps.recording
         squares, count = np.zeros((2, recording.n_channels))
-        for channels in survey.channel_groups():
-            for part in survey.parts(channels):
-                for start, stop in part.stretches:
-                    variance = survey.moments(part, (start, stop))[1]
+        for channels in gaps.channel_groups():
+            for group in gaps.clean_groups(channels):
+                for start, stop in group.stretches:
+                    variance = gaps.moments(group, (start, stop))[1]
                     squares[channels] += variance.sum(0) * (stop - start)
                     count[channels] += len(variance) * (stop - start)
         self._sd = np.sqrt(squares / np.maximum(count, 1) / 10 ** (snr_db / 10))

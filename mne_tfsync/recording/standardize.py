@@ -7,7 +7,7 @@ from ..utils import name_list, verbose, warn
 from ..utils.typing import Verbose
 from .labels import Label
 from .positions import eeg_labels, is_placed, place, set_kinds
-from .source import check_inst
+from .reader import check_inst
 
 
 @verbose

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..qeeg.spectrogram import compute_spectrogram
 from ..recording.positions import is_placed
 from ..results.tfr import as_result
+from ..spectral.spectrogram import compute_spectrogram
 from ..tfr.activity import Activity, compute_activity
 from ..utils.typing import Array
 from .settings import Settings

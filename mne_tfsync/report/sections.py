@@ -6,22 +6,22 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..connectivity.bicoherence import compute_bicoherence
 from ..connectivity.fourier import compute_coherence
 from ..connectivity.wavelet import (
     compute_phase_lag,
     compute_plv,
     compute_wavelet_coherence,
 )
+from ..coupling.bicoherence import compute_bicoherence
 from ..ica.fit import compute_ica_maps
-from ..qeeg.band_power import compute_band_power
-from ..qeeg.checks import check_recording
-from ..qeeg.spectrogram import compute_spectrogram
+from ..quality.checks import check_recording
 from ..recording.filtering import high_pass
-from ..recording.source import Recording
+from ..recording.reader import Recording
 from ..results.tables import html_table
 from ..results.tfr import as_result
 from ..results.windows import plot_topomaps, window
+from ..spectral.band_power import compute_band_power
+from ..spectral.spectrogram import compute_spectrogram
 from ..tfr.activity import compute_activity
 from ..tfr.plotting import plot_tfr
 from ..tfr.transform import compute_tfr

@@ -10,9 +10,9 @@ import numpy as np
 from .. import __version__
 from ..recording.channels import main_channels, pick_channels
 from ..recording.events import select_trials
+from ..recording.gaps import GapIndex
 from ..recording.positions import eeg_labels, set_kinds, with_positions
-from ..recording.source import Recording, check_inst
-from ..recording.survey import Survey
+from ..recording.reader import Recording, check_inst
 from ..results.bands import BAND_SETS
 from ..utils import Workers, name_list
 from ..utils.typing import Array, Picks
@@ -78,7 +78,7 @@ class Settings:
         recording = Recording(self.inst, self.names, **self.excerpt)
         self.times = recording.time_of(np.array([recording.start, recording.stop - 1]))
         with Workers(n_jobs, "Reading") as workers:
-            self.clean = Survey(recording, workers).longest / self.sfreq
+            self.clean = GapIndex(recording, workers).longest / self.sfreq
         lowpass = inst.info["lowpass"] or np.inf
         self.fmax = float(min(45, 0.45 * self.sfreq, max(lowpass, 15)))
         self.smoothing = 10.0 if self.clean >= 10 else 4.0

@@ -1,1 +1,1 @@
-"""What results share: axes, selection, tables and files."""
+"""What results share: axes, selection, tables and figures."""

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..recording.channels import DIMENSIONLESS
-from ..utils import check_option, name_list
+from ..utils import check_option, masked_mean, name_list
 from ..utils.typing import Array
-from .labelled import span_index
-from .means import finite_mean
+from .axes import span_index
 from .result import Result
 
 Baseline = tuple[float | None, float | None]
@@ -56,14 +55,14 @@ def apply_baseline(
     result.data = np.where(np.isfinite(data), data, np.nan).astype(result.data.dtype)
     result.quantity = MODES[mode].format(result.quantity)
     result._unit = result._unit if mode == "mean" else DIMENSIONLESS
-    result._extras["signed"] = mode != "ratio"
+    result._signed = mode != "ratio"
     span = [float(time) for time in source.times[columns[[0, -1]]]]
     result.params = result.params | {"baseline": span, "baseline_mode": mode}
 
 
 def _rescale(data: Array, values: Array, valid: Array, mode: str) -> Array:
     def mean(array: Array) -> Array:
-        return finite_mean(array, -1, valid)[..., None]
+        return masked_mean(array, -1, valid)[..., None]
 
     def sd(array: Array) -> Array:
         return np.sqrt(mean((array - mean(array)) ** 2))

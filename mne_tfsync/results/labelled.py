@@ -1,7 +1,7 @@
 """Values on named axes, and the selection of parts of them."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import mne
@@ -11,12 +11,19 @@ from ..recording.channels import DIMENSIONLESS, format_unit, pick_channels
 from ..recording.trials import Trials
 from ..utils import name_list
 from ..utils.typing import Array, Picks
-
-FREQ_DIMS = ("freq", "f1", "f2")
+from .axes import Role, span_index, with_role
+from .fields import Companion, Detail
 
 
 class Labelled:
-    """The axes of a :class:`Result`, which its companion arrays share."""
+    """The axes of a :class:`Result`, which its companion arrays share.
+
+    ``axes`` labels each dim but "channel" and "epoch", which ``info`` and ``trials``
+    do. ``unit`` has {} for the channels' unit. ``fields`` are those that the class
+    declares.
+    """
+
+    _valid = Companion()
 
     def __init__(
         self,
@@ -29,24 +36,18 @@ class Labelled:
         params: Mapping[str, Any],
         unit: str = DIMENSIONLESS,
         trials: Trials | None = None,
-        arrays: Mapping[str, Array] | None = None,
-        extras: Mapping[str, Any] | None = None,
+        **fields: Any,
     ) -> None:
-        # `axes` labels each dim but "channel" and "epoch", which `info` and `trials`
-        # do. `unit` has {} for the channels' unit. `arrays` broadcast against the
-        # data and are cut with it; `extras` are only kept and saved.
         self.data, self.info, self.dims = data, info, tuple(dims)
         self.quantity, self.params = quantity, dict(params)
         self._axes = {dim: axes[dim] for dim in self.dims if dim in axes}
         self._unit = unit
         self._trials = trials if "epoch" in self.dims else None
-        self._arrays = {
-            name: np.reshape(
-                array, (1,) * (data.ndim - np.ndim(array)) + np.shape(array)
-            )
-            for name, array in (arrays or {}).items()
-        }
-        self._extras = dict(extras or {})
+        self._fields: dict[str, Any] = {}
+        for name, value in fields.items():
+            if not isinstance(self._declared(name), Detail):
+                raise TypeError(f"{type(self).__name__} declares no field {name!r}.")
+            setattr(self, f"_{name}", value)
 
     @property
     def ch_names(self) -> list[str]:
@@ -66,7 +67,8 @@ class Labelled:
     @property
     def freqs(self) -> Any:
         """The frequencies in Hz, or None if there is no such axis."""
-        return next((self._axes[dim] for dim in FREQ_DIMS if dim in self._axes), None)
+        dims = with_role(self.dims, "frequency")
+        return self._axes[dims[0]] if dims else None
 
     @property
     def times(self) -> Any:
@@ -76,8 +78,7 @@ class Labelled:
     @property
     def valid(self) -> Array:
         """Whether each cell is clear of edges and gaps. It broadcasts to ``data``."""
-        stored = self._arrays.get("valid", np.ones((1,) * self.data.ndim, bool))
-        return self._spread(stored)
+        return self._spread(self._valid_mask())
 
     @property
     def events(self) -> Any:
@@ -119,7 +120,7 @@ class Labelled:
         Result
             This object. Corrected p-values still refer to the whole family.
         """
-        kept = self._span(("time",), tmin, tmax) | self._span(FREQ_DIMS, fmin, fmax)
+        kept = self._span("time", tmin, tmax) | self._span("frequency", fmin, fmax)
         for dim, index in kept.items():
             self._take(dim, index)
         return self
@@ -163,9 +164,37 @@ class Labelled:
             )
         return self._rebuild()._take("epoch", self._trials.find(item))
 
-    def _state(self) -> dict[str, Any]:
+    @classmethod
+    def _declared(cls, name: str) -> Any:
+        return getattr(cls, f"_{name}", None)
+
+    def _companions(self) -> dict[str, Array]:
+        """Return the companion arrays that the result has, by name."""
         return {
-            "data": self.data,
+            name: value
+            for name, value in self._fields.items()
+            if isinstance(self._declared(name), Companion)
+        }
+
+    def _averaged(self) -> dict[str, Array]:
+        """Return the companion arrays that are averaged with the data."""
+        arrays = self._companions()
+        return {name: arrays[name] for name in arrays if self._declared(name).averaged}
+
+    def _details(self) -> dict[str, Any]:
+        """Return the other fields that the result has, by name."""
+        arrays = self._companions()
+        return {name: x for name, x in self._fields.items() if name not in arrays}
+
+    def _valid_mask(self) -> Array:
+        """Return ``valid`` with all the data's axes, of length 1 where it is alike."""
+        if self._valid is None:
+            return np.ones((1,) * self.data.ndim, bool)
+        return self._valid
+
+    def _description(self) -> dict[str, Any]:
+        """Return the constructor's arguments, but for the data and the fields."""
+        return {
             "info": self.info,
             "dims": self.dims,
             "axes": self._axes,
@@ -173,18 +202,20 @@ class Labelled:
             "params": self.params,
             "unit": self._unit,
             "trials": self._trials,
-            "arrays": self._arrays,
-            "extras": self._extras,
         }
 
-    def _rebuild(self, **changes: Any) -> Self:
-        """Return a result of this class with some of its state replaced.
+    def _rebuild(
+        self, companions: Mapping[str, Array] | None = None, **changes: Any
+    ) -> Self:
+        """Return a result of this class, with some constructor arguments changed.
 
-        The data and companion arrays that are not replaced are shared, not copied.
+        ``companions`` replaces all the companion arrays. Arrays are shared, not copied.
         """
-        state = self._state() | changes
-        shared = {key: state.pop(key) for key in ("data", "arrays")}
-        return type(self)(**shared, **copy.deepcopy(state))
+        arrays: dict[str, Any] = {"data": self.data}
+        arrays |= self._companions() if companions is None else companions
+        arrays |= {name: changes.pop(name) for name in arrays.keys() & changes.keys()}
+        rest = copy.deepcopy(self._description() | self._details() | changes)
+        return type(self)(**arrays, **rest)
 
     def _labels(self, dim: str) -> Any:
         if dim == "epoch" and self._trials:
@@ -193,7 +224,7 @@ class Labelled:
 
     def _spread(self, array: Array) -> Array:
         """Drop the leading axes along which a companion array does not vary."""
-        rows = sum(dim in ("epoch", "pair", "channel", "kind") for dim in self.dims)
+        rows = len(with_role(self.dims, "epoch", "kind", "sensor"))
         first = next((k for k in range(rows) if array.shape[k] > 1), rows)
         return np.broadcast_to(array.reshape(array.shape[first:]), self.shape[first:])
 
@@ -201,10 +232,9 @@ class Labelled:
         """Keep some entries of an axis, in place. ``pick`` alone changes ``info``."""
         axis, size = self.dims.index(dim), self.shape[self.dims.index(dim)]
         self.data = self.data.take(index, axis)
-        self._arrays = {
-            name: array.take(index, axis) if array.shape[axis] == size else array
-            for name, array in self._arrays.items()
-        }
+        for name, array in self._companions().items():
+            if array.shape[axis] == size:
+                self._fields[name] = array.take(index, axis)
         if dim == "epoch" and self._trials:
             self._trials = self._trials.take(index)
         elif isinstance(labels := self._axes.get(dim), list):
@@ -214,16 +244,17 @@ class Labelled:
         return self
 
     def _span(
-        self, dims: Iterable[str], low: float | None, high: float | None
+        self, role: Role, low: float | None, high: float | None
     ) -> dict[str, Array]:
-        """Return, for those of ``dims`` that the result has, the entries to keep."""
+        """Return, for each axis of that role, the entries to keep."""
         if low is None and high is None:
             return {}
         kept = {
-            d: span_index(self._axes[d], low, high, d) for d in dims if d in self.dims
+            dim: span_index(self._axes[dim], low, high, dim)
+            for dim in with_role(self.dims, role)
         }
         if not kept:
-            names = "tmin and tmax" if "time" in dims else "fmin and fmax"
+            names = "tmin and tmax" if role == "time" else "fmin and fmax"
             raise ValueError(
                 f"This result has the axes {self.dims}, so {names} do not apply. Pass "
                 "them when computing it."
@@ -243,21 +274,3 @@ class Labelled:
                 f"valid{where}: all lie near an edge or in a gap. Use times further "
                 "from the edges, higher frequencies or fewer cycles."
             )
-
-
-def span_index(values: Array, low: float | None, high: float | None, dim: str) -> Array:
-    """Return the indices from ``low`` to ``high``, to the nearest step for times."""
-    step = np.diff(values).min() if len(values) > 1 else 1e-3
-    slack = step * (0.499 if dim == "time" else 1e-6)
-    inside = np.ones(len(values), bool)
-    if low is not None:
-        inside &= values >= low - slack
-    if high is not None:
-        inside &= values <= high + slack
-    if not inside.any():
-        name, unit = ("times", "s") if dim == "time" else ("frequencies", "Hz")
-        raise ValueError(
-            f"No {name} lie between {low} and {high} {unit}. They run from "
-            f"{values[0]:g} to {values[-1]:g} {unit}."
-        )
-    return np.flatnonzero(inside)

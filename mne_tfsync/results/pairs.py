@@ -5,16 +5,24 @@ from typing import Any, Self
 import mne
 import numpy as np
 
+from ..measures.symmetry import Symmetry, swapped
 from ..recording.channels import find_channel
 from ..recording.positions import map_channels
-from ..utils import check_count, check_fits, check_number, check_option, fill_docstring
+from ..utils import (
+    check_count,
+    check_fits,
+    check_number,
+    check_option,
+    fill_docstring,
+    masked_mean,
+)
 from ..utils.typing import Array
 from ..viz.figures import Limits, colour_scale, finish, get_axes
 from ..viz.heads import draw_topomap, head_coordinates
 from ..viz.links import draw_links
 from ..viz.maps import draw_colorbar, draw_matrix
-from .means import finite_mean
-from .plots import is_signed, mean_chance
+from .fields import Companion
+from .plots import centre_of, mean_chance
 from .result import Result
 from .windows import by_band, other_axes, row_means, window, window_title
 
@@ -23,6 +31,9 @@ _DEFAULT_LINKS = 20
 
 class PairResult(Result):
     """A result whose rows are pairs of channels."""
+
+    #: The significant cells, while a figure is drawn.
+    _passed = Companion()
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
@@ -96,7 +107,7 @@ class PairResult(Result):
         outline = None
         if view.pvalues is not None:
             passed = view.significant(alpha).any(other_axes(view))
-            outline = np.abs(view._dense(passed.astype(float), 0)) == 1
+            outline = view._dense(passed.astype(float), 0, "symmetric") == 1
         figure, (axis,) = get_axes(axes, size=(7.0, 6.0))
         draw_matrix(
             axis,
@@ -142,7 +153,7 @@ class PairResult(Result):
             Draw one head for each of these bands. A result that has a band axis always
             does so.
         threshold : float | None
-            The least magnitude of a link.
+            The least magnitude of a link; for dPLI, its least distance from 0.5.
         n_links : int | None
             How many of the largest links to draw on each head.
         alpha : float | None
@@ -160,15 +171,15 @@ class PairResult(Result):
                 (None, _DEFAULT_LINKS) if self.pvalues is None else (0.05, None)
             )
         least = -np.inf if threshold is None else check_number("threshold", threshold)
-        most = None if n_links is None else check_count("n_links", n_links)
+        n_links = None if n_links is None else check_count("n_links", n_links)
         view = self._rebuild()
         if alpha is not None:
             # Before cropping, so that a false discovery rate is over the whole family.
-            view._arrays["passed"] = self.significant(alpha, correction=correction)
+            view._passed = self.significant(alpha, correction=correction)
         view.pick(map_channels(self.info, ch_type))
         panels = by_band(window(view, fmin, fmax, tmin, tmax), bands)
-        links = [panel._links(least, most) for panel in panels.values()]
-        scale = colour_scale(np.concatenate(links), vlim, cmap, is_signed(view))
+        links = [panel._links(least, n_links) for panel in panels.values()]
+        scale = colour_scale(np.concatenate(links), vlim, cmap, centre_of(view))
         figure, axes = get_axes(
             axes, 1, len(panels), (4.6 if len(panels) == 1 else 3.2, 3.8)
         )
@@ -238,16 +249,16 @@ class PairResult(Result):
 
     def _swapped(self, values: Array) -> Array:
         """Return values as they are with the two channels the other way round."""
-        if not self._extras.get("odd"):
-            return values
-        return values.conj() if np.iscomplexobj(values) else -values
+        return swapped(values, self._symmetry)
 
-    def _dense(self, values: Array, axis: int) -> Array:
+    def _dense(
+        self, values: Array, axis: int, symmetry: Symmetry | None = None
+    ) -> Array:
         n, (first, second) = len(self.ch_names), self._index()
         shape = (*values.shape[:axis], n, n, *values.shape[axis + 1 :])
         check_fits(shape, values.itemsize, "crop(), pick() or average() first")
         dense, before = np.full(shape, np.nan, values.dtype), (slice(None),) * axis
-        dense[(*before, second, first)] = self._swapped(values)
+        dense[(*before, second, first)] = swapped(values, symmetry or self._symmetry)
         dense[(*before, first, second)] = values
         return dense
 
@@ -265,29 +276,31 @@ class PairResult(Result):
             wanted = [(a, b) for a, b in names]
         known = {pair: row for row, pair in enumerate(self.pairs)}
         for pair in wanted:
-            if pair not in known and pair[::-1] not in known:
+            mirrored = self._symmetry != "directed" and pair[::-1] in known
+            if pair not in known and not mirrored:
                 for name in pair:
                     find_channel(self.ch_names, name)
                 raise ValueError(
                     f"The pair {pair} was not computed. See .pairs for those that were."
                 )
-        turned = [pair not in known for pair in wanted]
+        reverse = [pair not in known for pair in wanted]
         self._take("pair", np.array([known.get(p, known.get(p[::-1])) for p in wanted]))
-        rows: Any = (*(slice(None),) * self.dims.index("pair"), np.array(turned))
+        rows: Any = (*(slice(None),) * self.dims.index("pair"), np.array(reverse))
         self.data[rows] = self._swapped(self.data[rows])
         self._axes["pair"] = wanted
         return self
 
-    def _links(self, least: float, most: int | None) -> Array:
+    def _links(self, least: float, n_links: int | None) -> Array:
         """Return each pair's value, or NaN if it is not to be drawn."""
-        values = row_means(self)
-        if (passed := self._arrays.get("passed")) is not None:
-            if is_signed(self):
-                values = finite_mean(self.data, other_axes(self), passed)
-            values[~passed.any(other_axes(self))] = np.nan
-        values[np.abs(values) < least] = np.nan
-        if most is not None:
-            values[np.argsort(-np.abs(values), kind="stable")[most:]] = np.nan
+        values, centre = row_means(self), centre_of(self)
+        if self._passed is not None:
+            if centre is not None:  # so that opposite cells do not cancel a finding
+                values = masked_mean(self.data, other_axes(self), self._passed)
+            values[~self._passed.any(other_axes(self))] = np.nan
+        values[np.abs(values - (centre or 0)) < least] = np.nan
+        if n_links is not None:
+            order = np.argsort(-np.abs(values - (centre or 0)), kind="stable")
+            values[order[n_links:]] = np.nan
         return values
 
     def _scale(self, values: Array, vlim: Limits, cmap: Any) -> dict[str, Any]:
@@ -295,4 +308,4 @@ class PairResult(Result):
         shown = np.append(
             values, np.nan if (chance := mean_chance(self)) is None else chance
         )
-        return colour_scale(shown, vlim, cmap, is_signed(self))
+        return colour_scale(shown, vlim, cmap, centre_of(self))

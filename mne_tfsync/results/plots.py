@@ -4,18 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..measures.symmetry import neutral_value
 from ..recording.channels import main_channels, to_display
+from ..utils import masked_mean
 from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
 from ..viz.lines import draw_lines
 from ..viz.maps import draw_map
-from .means import finite_mean, without_axis
-
-AXIS_LABELS = {
-    "time": "Time (s)",
-    "freq": "Frequency (Hz)",
-    "f1": "f₁ (Hz)",
-    "f2": "f₂ (Hz)",
-}
+from .axes import AXES, with_role
+from .reductions import without_axis
 
 
 def plot_result(
@@ -44,9 +40,7 @@ def plot_result(
             panel = without_axis(
                 view._rebuild()._take("kind", np.array([number])), "kind"
             )
-            panel.quantity, panel._unit, panel._extras["signed"] = view._extras[
-                "kinds"
-            ][kind]
+            panel.quantity, panel._unit, panel._signed = view._kinds[kind]
         draw_result(collapse(panel), axis, alpha, vlim, cmap)
         if kind is not None:
             name = "ITC" if kind == "itc" else kind.capitalize()
@@ -68,20 +62,20 @@ def real_valued(view: Any) -> Any:
     """Replace a view's complex values by their magnitude, which has no direction."""
     if np.iscomplexobj(view.data):
         view.data, view.quantity = np.abs(view.data), f"|{view.quantity}|"
-        view._extras["odd"] = False
+        view._symmetry = "symmetric"
     return view
 
 
-def is_signed(result: Any) -> bool:
-    """Tell whether zero is the natural middle of a result's colour scale."""
-    return bool(result._extras.get("signed"))
+def centre_of(result: Any) -> float | None:
+    """Return the natural middle of a result's colour scale, if it has one."""
+    return 0.0 if result._signed else neutral_value(result._symmetry)
 
 
 def mean_chance(result: Any) -> float | None:
     """Return one chance level to mark on a colour bar."""
-    if "chance" not in result._arrays:
+    if result._chance is None:
         return None
-    finite = np.isfinite(chance := result._arrays["chance"])
+    finite = np.isfinite(chance := result._chance)
     return float(chance[finite].mean()) if finite.any() else None
 
 
@@ -90,10 +84,10 @@ def collapse(view: Any) -> Any:
     to_display(np.empty(0), view._unit, view.info)  # refuses to mix units
     if "epoch" in view.dims:
         view = without_axis(view, "epoch")
-    row = next((dim for dim in view.dims if dim in ("pair", "channel")), None)
+    row = next(iter(with_role(view.dims, "sensor")), None)
     if row and len(view.dims) > 2:
         names, view = _names(view, row), without_axis(view, row)
-        view._extras["title"] = (
+        view._title = (
             names[0]
             if len(names) == 1
             else f"mean of {', '.join(names)}"
@@ -114,7 +108,7 @@ def draw_result(
     """Draw a collapsed result, whose ``data`` is replaced by the displayed values."""
     view.data, unit = to_display(view.data, view._unit, view.info)
     label = with_unit(view.quantity, unit)
-    axis.set_title(view._extras.get("title", ""))
+    axis.set_title(view._title)
     marked = None
     if view.pvalues is not None:
         marked = view.significant(0.05 if alpha is None else alpha)
@@ -123,7 +117,7 @@ def draw_result(
             "alpha needs p-values, and a mean has none. Compute with n_surrogates, and "
             "plot one channel or pair of one epoch."
         )
-    if len(view.dims) == 2 and all(dim in AXIS_LABELS for dim in view.dims):
+    if len(view.dims) == 2 and all(AXES[dim].label for dim in view.dims):
         y, x = view.dims
         chance = mean_chance(view)
         in_scale = np.append(view.data[view.valid], [] if chance is None else chance)
@@ -132,8 +126,8 @@ def draw_result(
             view._axes[x],
             view._axes[y],
             view.data,
-            labels=(AXIS_LABELS[x], AXIS_LABELS[y], label),
-            scale=colour_scale(in_scale, vlim, cmap, is_signed(view)),
+            labels=(str(AXES[x].label), str(AXES[y].label), label),
+            scale=colour_scale(in_scale, vlim, cmap, centre_of(view)),
             valid=view.valid,
             outline=marked,
             chance=chance,
@@ -144,16 +138,17 @@ def draw_result(
         return
     along = view.dims[-1] if view.dims else None
     names = _names(view, view.dims[0]) if len(view.dims) == 2 else [view.quantity]
-    levels = view._arrays.get("chance")
+    levels = view._chance
     if levels is not None:
-        levels = finite_mean(np.atleast_2d(np.broadcast_to(levels, view.shape)), 0)
-    x = view._axes[along] if along in AXIS_LABELS else _names(view, along)
+        levels = masked_mean(np.atleast_2d(np.broadcast_to(levels, view.shape)), 0)
+    scale = AXES[along].label if along else None
+    x = view._axes[along] if scale else _names(view, along)
     draw_lines(
         axis,
         x,
         np.atleast_2d(np.where(view.valid, view.data, np.nan)),
         names,
-        labels=(AXIS_LABELS.get(along or "", (along or "").capitalize()), label),
+        labels=(scale or (along or "").capitalize(), label),
         chance=levels,
         marked=None if marked is None else np.atleast_2d(marked),
     )

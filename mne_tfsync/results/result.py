@@ -5,12 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..io.result_files import write_state
 from ..kernels.significance import fdr
+from ..measures.symmetry import Symmetry
 from ..recording.channels import single_type
 from ..recording.trials import Trials
-from ..utils import check_number, check_option, name_list, warn
+from ..utils import check_number, check_option, masked_mean, name_list, warn
 from ..utils.typing import Array, PathLike
-from .files import write_state
+from .bands import Bands
+from .fields import Companion, Detail
 from .labelled import Labelled
 from .plots import plot_result
 from .tables import html_table, tidy_frame
@@ -46,18 +49,31 @@ class Result(Labelled):
     ('pair',)
     """
 
-    #: Companion arrays that are averaged with the data. The others are dropped.
-    _averaged: tuple[str, ...] = ("chance",)
+    _chance = Companion(averaged=True)
+    _pvalues = Companion()
+    _pvalues_corrected = Companion()
+    #: The surrogates or permutations behind the p-values.
+    _n_draws = Detail[int]()
+    #: Whether zero is the natural middle of the values.
+    _signed = Detail[bool](False)
+    #: How the values of a pair change when its channels are swapped.
+    _symmetry = Detail[Symmetry]("symmetric")
+    #: The edges of the bands, once there is a band axis.
+    _bands = Detail[Bands]()
+    #: Along a "kind" axis, each kind's quantity, unit and whether it is signed.
+    _kinds = Detail[dict[str, tuple[str, str, bool]]]()
+    #: What was averaged for a figure, as its title.
+    _title = Detail[str]("")
 
     @property
     def pvalues(self) -> Any:
         """Each cell's own p-value: NaN where not tested, and None without a test."""
-        return self._arrays.get("pvalues")
+        return self._pvalues
 
     @property
     def pvalues_corrected(self) -> Any:
         """The p-values for the whole family of cells, by the maximum statistic."""
-        return self._arrays.get("pvalues_corrected")
+        return self._pvalues_corrected
 
     def significant(
         self, alpha: float = 0.05, *, correction: str | None = "max"
@@ -85,7 +101,7 @@ class Result(Labelled):
                 "This result has no p-values. Compute it with n_surrogates=500 or so, "
                 "and do not average it afterwards."
             )
-        warn_if_too_few(self._extras["n_draws"], alpha)
+        warn_if_too_few(self._n_draws, alpha)
         if correction == "max":
             return self.pvalues_corrected <= alpha
         return (fdr(self.pvalues) if correction == "fdr" else self.pvalues) <= alpha
@@ -120,19 +136,12 @@ class Result(Labelled):
         if "time" in dims:
             self._check_some_valid()
         used = self.valid & np.isfinite(self.data)
-        count = used.sum(axes)
-
-        def mean(array: Array) -> Array:
-            total = np.broadcast_to(array, self.shape).sum(axes, where=used)
-            with np.errstate(invalid="ignore"):
-                return np.asarray(total / count, dtype=array.dtype)
-
-        arrays = {k: mean(v) for k, v in self._arrays.items() if k in self._averaged}
-        arrays["valid"] = np.any(self._arrays.get("valid", used), axes)
+        kept = {k: masked_mean(x, axes, used) for k, x in self._averaged().items()}
+        kept["valid"] = np.any(used if self._valid is None else self._valid, axes)
         return self._rebuild(
-            data=mean(self.data),
+            kept,
+            data=masked_mean(self.data, axes, used),
             dims=[name for name in self.dims if name not in dims],
-            arrays=arrays,
             params=self.params
             | {"averaged": [*self.params.get("averaged", []), *dims]},
         )
@@ -146,6 +155,10 @@ class Result(Labelled):
             One row a cell: its labels, its ``value`` in ``unit``, and what else the
             result holds for it, such as ``valid`` and ``pvalues``.
         """
+        return self._table({"value": self.data, **self._companions()})
+
+    def _table(self, columns: dict[str, Array]) -> Any:
+        """Return one row a cell, with its labels and these columns."""
         labels: list[dict[str, Any]] = []
         for dim in self.dims:
             names = self._labels(dim)
@@ -156,7 +169,7 @@ class Result(Labelled):
                 labels.append({"first": first, "second": second})
             else:
                 labels.append({dim: names})
-        return tidy_frame(labels, {"value": self.data, **self._arrays})
+        return tidy_frame(labels, columns)
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
         """Write an HDF5 file that :func:`read_result` opens.
@@ -227,16 +240,30 @@ class Result(Labelled):
         if self.times is not None:
             rows["Times"] = f"{self.times[0]:.5g} to {self.times[-1]:.5g} s"
         if self.pvalues is not None:
-            rows["Test"] = f"p-values from {self._extras['n_draws']} draws"
+            rows["Test"] = f"p-values from {self._n_draws} draws"
         return rows
 
     def _to_file(self) -> dict[str, Any]:
-        return self._state() | {"trials": self._trials and vars(self._trials)}
+        """Return the state as docs/files.rst describes it."""
+        extras = self._details()
+        # Files tell the two usual symmetries apart by a flag.
+        if extras.get("symmetry") in ("symmetric", "antisymmetric"):
+            extras["odd"] = extras.pop("symmetry") == "antisymmetric"
+        return {
+            "data": self.data,
+            **self._description(),
+            "trials": self._trials and vars(self._trials),
+            "arrays": self._companions(),
+            "extras": extras,
+        }
 
     @classmethod
     def _from_file(cls, state: dict[str, Any]) -> Self:
+        fields = state.pop("arrays") | state.pop("extras")
+        if "odd" in fields:
+            fields["symmetry"] = "antisymmetric" if fields.pop("odd") else "symmetric"
         state["trials"] = state["trials"] and Trials(**state["trials"])
-        return cls(**state)
+        return cls(**state, **fields)
 
 
 def warn_if_too_few(n_draws: int, alpha: float = 0.05) -> None:

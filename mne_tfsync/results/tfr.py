@@ -14,8 +14,8 @@ from mne import time_frequency as mne_tf
 
 from ..kernels.wavelets import edge_samples
 from ..recording.channels import at_rate
-from ..recording.source import Recording
-from ..recording.survey import Part
+from ..recording.gaps import CleanGroup
+from ..recording.reader import Recording
 from ..recording.trials import Trials
 from ..utils.typing import Array
 from .result import Result
@@ -30,7 +30,7 @@ def is_tfr(value: Any) -> bool:
 
 
 def describe_edges(
-    recording: Recording, parts: Iterable[Part], freqs: Array, n_cycles: Array
+    recording: Recording, parts: Iterable[CleanGroup], freqs: Array, n_cycles: Array
 ) -> dict[str, Any]:
     """Return the part of the note from which valid cells follow, in seconds."""
     clean = []
@@ -214,8 +214,8 @@ def as_result(tfr: Any) -> Result:
         params=params,
         unit=note["unit"],
         trials=Trials.of(tfr) if per_epoch else None,
-        arrays={"valid": valid},
-        extras={"signed": signed},
+        valid=valid,
+        signed=signed,
     )
 
 
@@ -226,8 +226,9 @@ def updated(tfr: Any, result: Result) -> Any:
         "quantity": result.quantity,
         "unit": result._unit,
         "params": result.params,
+        "signed": result._signed,
     }
-    write_note(state["info"], read_note(tfr) | labels | result._extras)
+    write_note(state["info"], read_note(tfr) | labels)
     if "baseline" in result.params:
         state["baseline"] = tuple(result.params["baseline"])
     return from_state(state)

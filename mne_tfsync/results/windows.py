@@ -6,13 +6,14 @@ import numpy as np
 
 from ..recording.channels import to_display
 from ..recording.positions import map_channels
+from ..utils import masked_mean
 from ..utils.typing import Array
 from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
 from ..viz.heads import draw_topomap
 from ..viz.maps import draw_colorbar
+from .axes import AXES
 from .bands import band_label, band_members
-from .means import finite_mean
-from .plots import is_signed, mean_chance, real_valued
+from .plots import centre_of, mean_chance, real_valued
 
 
 def window(
@@ -38,7 +39,7 @@ def window_title(view: Any) -> str:
 def by_band(view: Any, bands: Any) -> dict[str, Any]:
     """Split a view into one for each band, by title."""
     if "band" in view.dims:
-        edges = {name: view._extras["bands"][name] for name in view._axes["band"]}
+        edges = {name: view._bands[name] for name in view._axes["band"]}
         dim, members = "band", np.eye(len(edges), dtype=bool)
     elif bands is not None and "freq" in view.dims:
         dim, (edges, members) = "freq", band_members(view.freqs, bands)
@@ -52,14 +53,14 @@ def by_band(view: Any, bands: Any) -> dict[str, Any]:
 
 def other_axes(view: Any) -> tuple[int, ...]:
     """Return every axis but that of the pairs or channels."""
-    return tuple(k for k, dim in enumerate(view.dims) if dim not in ("pair", "channel"))
+    return tuple(k for k, dim in enumerate(view.dims) if AXES[dim].role != "sensor")
 
 
 def row_means(view: Any) -> Array:
     """Return the mean of each pair's or channel's valid cells."""
     if "freq" in view.dims and "time" in view.dims:
         view._check_some_valid()
-    return finite_mean(view.data, other_axes(view), view.valid)
+    return masked_mean(view.data, other_axes(view), view.valid)
 
 
 def on_head(result: Any, ch_type: str | None) -> tuple[Any, str]:
@@ -91,7 +92,7 @@ def plot_topomaps(
         values, options = row_means(panel), {}
         if panel.pvalues is not None:
             options["mask"] = panel.significant().any(other_axes(panel))
-        scale = colour_scale(values, vlim, cmap, is_signed(view))
+        scale = colour_scale(values, vlim, cmap, centre_of(view))
         if image := draw_topomap(axis, values, view.info, scale, **options):
             chance = mean_chance(panel)
             bar = draw_colorbar(image, axis, label, chance, below=True)

@@ -1,22 +1,18 @@
 """Averages over bands and across subjects, and the check that axes agree."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from ..results.axes import AXES
 from ..results.bands import band_members
-from ..results.labelled import FREQ_DIMS
-from ..results.means import without_axis
+from ..results.reductions import mean_of, without_axis
 from ..results.result import Result
 from ..results.tfr import as_result, is_tfr, read_note, updated, write_note
 from ..tfr.activity import Activity
 from ..utils import name_list
-from ..utils.typing import Array
-
-BAND_DIMS = {"freq": "band", "f1": "band1", "f2": "band2"}
 
 
 def band_weights(result: Result, bands: Any, over_time: bool) -> Any:
@@ -26,52 +22,16 @@ def band_weights(result: Result, bands: Any, over_time: bool) -> Any:
     """
     weights = scipy.sparse.eye_array(1)
     for dim, size in zip(result.dims, result.shape, strict=True):
-        if dim in FREQ_DIMS and bands is not None:
+        if AXES[dim].role == "frequency" and bands is not None:
             along = band_members(result.freqs, bands)[1]
         elif dim == "time" and over_time:
             along = np.ones((1, size))
-        elif dim in (*FREQ_DIMS, "time"):
+        elif AXES[dim].role in ("frequency", "time"):
             along = scipy.sparse.eye_array(size)
         else:
             continue
         weights = scipy.sparse.kron(weights, scipy.sparse.csc_array(along), "csc")
     return scipy.sparse.csc_array(weights, dtype=float)
-
-
-def average_bands(result: Any, bands: Any, over_time: bool = False) -> Any:
-    """Average the valid cells in each band, or each pair of bands, and over time."""
-    if over_time and "time" in result.dims:
-        result._check_some_valid()
-    weights = band_weights(result, bands, over_time)
-    n_rows = sum(dim not in (*FREQ_DIMS, "time") for dim in result.dims)
-    dims = [dim for dim in result.dims if dim != "time" or not over_time]
-    axes, extras = dict(result._axes), dict(result._extras)
-    if bands is not None:
-        extras["bands"] = band_members(result.freqs, bands)[0]
-        dims = [BAND_DIMS.get(dim, dim) for dim in dims]
-        axes |= {dim: list(extras["bands"]) for dim in BAND_DIMS.values()}
-    shape = (*result.shape[:n_rows], *(len(axes[dim]) for dim in dims[n_rows:]))
-    used = result.valid & np.isfinite(result.data)
-
-    def total(array: Array) -> Array:
-        rows = np.where(used, array, 0).reshape(-1, weights.shape[1])
-        return (weights @ rows.T).T.reshape(shape)
-
-    count = total(np.array(1.0))
-    divisor = np.where(count > 0, count, np.nan)
-    arrays = {
-        name: total(result._arrays[name]) / divisor
-        for name in result._averaged
-        if name in result._arrays
-    }
-    data = (total(result.data) / divisor).astype(result.data.dtype)
-    return result._rebuild(
-        data=data,
-        dims=dims,
-        axes=axes,
-        arrays=arrays | {"valid": count > 0},
-        extras=extras,
-    )
 
 
 def to_result(value: Any) -> Result:
@@ -112,13 +72,12 @@ def check_same_axes(results: Sequence[Result], names: Sequence[str]) -> None:
             "channels": [r.ch_names for r in (first, other)],
             "measures": [(r.quantity, r.unit) for r in (first, other)],
             "axes": [r.dims for r in (first, other)],
-            "bands": [list(r._extras.get("bands", {}).items()) for r in (first, other)],
+            "bands": [list((r._bands or {}).items()) for r in (first, other)],
         }
         for key in ("over", "norm", "scaling"):
             facts[f"settings of {key}"] = [[r.params.get(key)] for r in (first, other)]
         for dim in first._axes if first.dims == other.dims else ():
-            label = "frequencies" if dim in FREQ_DIMS else f"{dim}s"
-            facts[label] = [first._axes[dim], other._axes[dim]]
+            facts[AXES[dim].plural] = [first._axes[dim], other._axes[dim]]
         for what, values in facts.items():
             if difference := _difference(*values):
                 raise ValueError(
@@ -147,40 +106,6 @@ def _difference(ours: Any, theirs: Any) -> str:
     if not any(only):
         return "they are the same, but in another order"
     return " against ".join(name_list(items, 6) or "none" for items in only)
-
-
-def mean_of(results: Sequence[Result]) -> Any:
-    """Return the mean of aligned results. Where some are valid, only those count."""
-    first = results[0]
-    valid = functools.reduce(
-        np.logical_or, (r._arrays.get("valid", np.array(True)) for r in results)
-    )
-    names = [
-        name for name in first._averaged if all(name in r._arrays for r in results)
-    ]
-
-    def mean(arrays: list[Array], masks: list[Any]) -> Array:
-        total, count = np.array(0), np.array(0)
-        for array, mask in zip(arrays, masks, strict=True):
-            used = np.isfinite(array) & mask
-            total, count = total + np.where(used, array, 0), count + used
-        return (total / np.where(count > 0, count, np.nan)).astype(arrays[0].dtype)
-
-    masks = [result.valid | ~valid for result in results]
-    arrays = {
-        name: mean(
-            [r._arrays[name] for r in results],
-            masks
-            if results[0]._arrays[name].shape == first.shape
-            else [True] * len(results),
-        )
-        for name in names
-    }
-    return first._rebuild(
-        data=mean([result.data for result in results], masks),
-        arrays=arrays | {"valid": valid},
-        params=first.params | {"n_subjects": len(results)},
-    )
 
 
 def grand_average(results: Sequence[Any]) -> Any:

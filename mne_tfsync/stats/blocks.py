@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..recording.source import Recording
+from ..recording.reader import Recording
 
 
 def block_length(block: float | None, raws: list[Any], params: dict[str, Any]) -> float:

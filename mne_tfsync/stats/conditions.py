@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..connectivity.bicoherence import compute_bicoherence
 from ..connectivity.fourier import compute_coherence
 from ..connectivity.wavelet import (
     compute_phase_lag,
     compute_plv,
     compute_wavelet_coherence,
 )
+from ..coupling.bicoherence import compute_bicoherence
 from ..kernels.permutations import relabellings
-from ..qeeg.band_power import compute_band_power
-from ..recording.source import check_inst
+from ..recording.reader import check_inst
 from ..results.bands import check_bands
+from ..results.reductions import average_bands
 from ..results.result import warn_if_too_few
 from ..results.windows import window
+from ..spectral.band_power import compute_band_power
 from ..tfr.activity import Activity, compute_activity
 from ..utils import (
     Workers,
@@ -31,7 +32,7 @@ from ..utils import (
 )
 from ..utils.typing import Seed, Verbose
 from . import observations, segments
-from .averages import average_bands, band_weights, check_same_axes, to_result
+from .averages import band_weights, check_same_axes, to_result
 from .blocks import block_length, cut_blocks
 from .contrast import Contrast, make_contrast
 from .permute import permute, unit_values

@@ -4,15 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from ..measures.symmetry import of_difference
 from ..recording.channels import DIMENSIONLESS
 from ..results.bands import Bands
+from ..results.fields import Companion, Detail
 from ..results.pairs import PairResult
+from ..results.reductions import average_bands
 from ..results.result import Result
 from ..results.windows import plot_topomaps, window
+from ..spectral.band_result import BandPower
 from ..utils import check_option, fill_docstring
 from ..utils.typing import Array
 from ..viz.figures import Limits
-from .averages import average_bands
 
 
 class Contrast(PairResult):
@@ -34,17 +37,21 @@ class Contrast(PairResult):
     ['delta', 'theta', 'alpha', 'beta']
     """
 
-    _averaged = ("a", "b")
+    _a = Companion(averaged=True)
+    _b = Companion(averaged=True)
+    _t_values = Companion()
+    #: Whether the values are logarithms.
+    _logarithm = Detail[bool](False)
 
     @property
     def a(self) -> Array:
         """The measure in the first condition, or its mean in the first group."""
-        return self._arrays["a"]
+        return self._a
 
     @property
     def b(self) -> Array:
         """The measure in the second condition, or its mean in the second group."""
-        return self._arrays["b"]
+        return self._b
 
     @property
     def difference(self) -> Array:
@@ -57,7 +64,7 @@ class Contrast(PairResult):
 
         For log power it is the change of the power itself.
         """
-        if self._extras.get("logarithm"):
+        if self._logarithm:
             return 100 * (10**self.data - 1)
         return 100 * self.data / np.where(self.b == 0, np.nan, np.abs(self.b))
 
@@ -69,12 +76,12 @@ class Contrast(PairResult):
     @property
     def t_values(self) -> Any:
         """Student's paired t or Welch's t between subjects, or else None."""
-        return self._arrays.get("t_values")
+        return self._t_values
 
     @property
     def bands(self) -> Bands | None:
         """Each band's name and its edges in Hz, if the measure is in bands."""
-        return dict(self._extras["bands"]) if "bands" in self._extras else None
+        return None if self._bands is None else dict(self._bands)
 
     def to_table(self, bands: Any = "standard") -> Any:
         """Return both conditions by band, as in Lee and Yoo's Tables 1 and 2.
@@ -94,13 +101,17 @@ class Contrast(PairResult):
         view = self.average("time") if "time" in self.dims else self
         if view.freqs is not None:
             view = average_bands(view, bands)
-        ratios = {
+        columns = {
+            "a": view.a,
+            "b": view.b,
+            "difference": view.data,
             "percent_change": view.percent_change,
             "attention_ratio": view.attention_ratio,
         }
-        tests = {name: view._arrays[name] for name in view._arrays if "pvalues" in name}
-        arrays = {"a": view.a, "b": view.b, "difference": view.data} | ratios | tests
-        table = view._rebuild(arrays=arrays).to_data_frame().drop(columns="value")
+        if view.pvalues is not None:
+            columns["pvalues"] = view.pvalues
+            columns["pvalues_corrected"] = view.pvalues_corrected
+        table = view._table(columns)
         if "band1" in view.dims:
             rank = {name: k for k, name in enumerate(view._axes["band1"])}
             table = table[table["band1"].map(rank) <= table["band2"].map(rank)]
@@ -141,31 +152,25 @@ class Contrast(PairResult):
                 check_option("kind", kind, self._axes["kind"])
             )
             view._take("kind", np.array([row]))
-            view.quantity, view._unit, _ = self._extras["kinds"][kind]
+            view.quantity, view._unit, _ = self._kinds[kind]
         return plot_topomaps(view, bands, ch_type, vlim, cmap, axes, show)
 
 
 def make_contrast(
-    a: Result, b: Result, params: dict[str, Any], arrays: dict[str, Array], n_draws: int
+    a: Result, b: Result, params: dict[str, Any], arrays: dict[str, Any], n_draws: int
 ) -> Contrast:
     """Return the difference of two results on the same axes, with its test."""
-
-    def relabel(quantity: str, unit: str) -> tuple[str, str, bool]:
-        # The difference of two logarithms is that of a ratio, which has no unit.
-        return (
-            f"Δ {quantity}",
-            DIMENSIONLESS if unit.startswith("log10") else unit,
-            True,
-        )
-
-    extras: dict[str, Any] = {"logarithm": "log" in a._extras.get("steps", ())}
-    extras |= {key: a._extras[key] for key in ("odd", "bands") if key in a._extras}
-    if "kinds" in a._extras:
-        extras["kinds"] = {
-            kind: relabel(*label[:2]) for kind, label in a._extras["kinds"].items()
+    fields: dict[str, Any] = {
+        "logarithm": isinstance(a, BandPower) and "log" in a._steps,
+        "symmetry": of_difference(a._symmetry),
+    }
+    if a._bands is not None:
+        fields["bands"] = a._bands
+    if a._kinds is not None:
+        fields["kinds"] = {
+            kind: _difference_label(*label[:2]) for kind, label in a._kinds.items()
         }
-    quantity, unit, _ = relabel(a.quantity, a._unit)
-    valid = np.logical_and(a._arrays.get("valid", True), b._arrays.get("valid", True))
+    quantity, unit, _ = _difference_label(a.quantity, a._unit)
     return Contrast(
         a.data - b.data,
         a.info.copy(),
@@ -174,6 +179,17 @@ def make_contrast(
         quantity=quantity,
         params=params,
         unit=unit,
-        arrays={"a": a.data, "b": b.data, "valid": valid} | arrays,
-        extras=extras | {"signed": True, "n_draws": n_draws},
+        a=a.data,
+        b=b.data,
+        valid=a._valid_mask() & b._valid_mask(),
+        signed=True,
+        n_draws=n_draws,
+        **arrays,
+        **fields,
     )
+
+
+def _difference_label(quantity: str, unit: str) -> tuple[str, str, bool]:
+    """Return a difference's quantity and unit, and that it is signed."""
+    # The difference of two logarithms is that of a ratio, which has no unit.
+    return f"Δ {quantity}", DIMENSIONLESS if unit.startswith("log10") else unit, True

@@ -18,11 +18,10 @@ from ..estimators.wavelet_plan import WaveletPlan
 from ..kernels.measures import LAG_TERMS, MEASURES, Measure
 from ..kernels.permutations import Terms
 from ..kernels.signals import power
-from ..recording.source import Recording
-from ..recording.survey import Part, Survey, intersect
-from ..results.means import finite_mean
+from ..recording.gaps import CleanGroup, GapIndex, intersect
+from ..recording.reader import Recording
 from ..results.result import Result
-from ..utils import BLOCK_BYTES, Workers, chunks
+from ..utils import BLOCK_BYTES, Workers, chunks, masked_mean
 from ..utils.typing import Array
 
 Task = Callable[[], tuple[Array, Array, Terms]]
@@ -69,7 +68,7 @@ def at_unit_power(coefficients: Array) -> Array:
     with a weak one would change the bias, and a change of power would pass as a
     finding.
     """
-    return coefficients / np.sqrt(finite_mean(power(coefficients), 0))
+    return coefficients / np.sqrt(masked_mean(power(coefficients), 0))
 
 
 def pair_terms(
@@ -104,11 +103,11 @@ def _activity_terms(values: Array) -> Terms:
 
 def survey_both(
     plans: list[Any], workers: Workers, *options: list[Any]
-) -> list[Survey]:
-    """Survey both conditions, with one scale for both since their terms are pooled."""
+) -> list[GapIndex]:
+    """GapIndex both conditions, with one scale for both since their terms are pooled."""
     with mne.use_log_level("error"):  # the measure itself has given the warnings
         surveys = [
-            plan.survey(workers, *own)
+            plan.find_gaps(workers, *own)
             for plan, *own in zip(plans, *options, strict=True)
         ]
     surveys[0].scale = surveys[1].scale = np.maximum(surveys[0].scale, surveys[1].scale)
@@ -151,7 +150,7 @@ def across_trials(insts: list[Any], results: list[Any], workers: Workers) -> Sou
     rows = np.flatnonzero(np.isin(index, channels).all(0))
     whole = PairBlock(
         rows,
-        Part(parts[0].trials, channels, stretches),
+        CleanGroup(parts[0].trials, channels, stretches),
         np.searchsorted(channels, index[:, rows]),
     )
     counts, n_times = [len(part.trials) for part in parts], len(like.times)

@@ -10,6 +10,7 @@ import scipy.stats
 from ..kernels.significance import fdr
 from ..recording.channels import format_unit, to_display
 from ..results.bands import Bands
+from ..results.fields import Detail
 from ..results.result import Result
 from ..utils import check_number, check_option, fill_docstring
 from ..utils.typing import Array, Picks
@@ -33,15 +34,18 @@ class PeriodComparison(Result):
     >>> figure = result.plot(show=False)
     """
 
+    #: The template of each measure's unit.
+    _units = Detail[dict[str, str]]()
+
     @property
     def measures(self) -> list[str]:
         """The names of the measures."""
-        return list(self._extras["units"])
+        return list(self._units)
 
     @property
     def bands(self) -> Bands:
         """Each band's name and its edges in Hz."""
-        return dict(self._extras["bands"])
+        return dict(self._bands)
 
     @property
     def periods(self) -> list[str]:
@@ -122,8 +126,7 @@ class PeriodComparison(Result):
         """Return a row for each recording, measure, band and period, with its unit."""
         table = super().to_data_frame()
         units = {
-            name: format_unit(unit, self.info)
-            for name, unit in self._extras["units"].items()
+            name: format_unit(unit, self.info) for name, unit in self._units.items()
         }
         return (
             table.assign(unit=table["measure"].map(units))
@@ -147,7 +150,7 @@ class PeriodComparison(Result):
         figure, axes = get_axes(axes, 1, len(self.measures), (4.4, 3.8))
         values = self.data.reshape(-1, *self.shape[-3:])
         for row, (axis, (name, unit)) in enumerate(
-            zip(axes, self._extras["units"].items(), strict=True)
+            zip(axes, self._units.items(), strict=True)
         ):
             shown, unit = to_display(values[:, row], unit, self.info)
             draw_bars(

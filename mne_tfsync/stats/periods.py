@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..qeeg.band_power import compute_band_power
-from ..qeeg.synchrony import compute_synchrony
+from ..connectivity.synchrony import compute_synchrony
 from ..recording.channels import main_channels
 from ..recording.positions import is_placed
-from ..recording.source import Recording
+from ..recording.reader import Recording
 from ..results.bands import Bands, check_bands
-from ..results.means import finite_mean
-from ..utils import check_number, check_option, logger, verbose
+from ..results.reductions import average_bands
+from ..spectral.band_power import compute_band_power
+from ..utils import check_number, check_option, logger, masked_mean, verbose
 from ..utils.typing import Array, Numbers, Picks, Verbose
-from .averages import average_bands
 from .period_result import PeriodComparison
 
 Periods = dict[str, tuple[float | None, float | None]]
@@ -137,7 +136,7 @@ def compare_periods(
         # A recording's faults are the same in each period, so one set of warnings does.
         common["verbose"] = "error" if column else None
         found = getattr(compute_band_power(raw, edges, **common), power)()
-        values[number, 0, :, column] = finite_mean(found.data, 0)
+        values[number, 0, :, column] = masked_mean(found.data, 0)
         if paired:
             common |= {"r0": r0, "verbose": "error"}
             values[number, 1:, :, column] = _synchrony(
@@ -173,7 +172,8 @@ def compare_periods(
         quantity="Periods about an onset",
         params=params,
         unit=found._unit,
-        extras={"bands": edges, "units": measures},
+        bands=edges,
+        units=measures,
     )
 
 
@@ -229,14 +229,14 @@ def _synchrony(
     freqs = np.unique([low + shares * (high - low) for low, high in kept.values()])
     coherence = compute_synchrony(raw, freqs, method="coherence", frame=frame, **common)
     # Frames that lost segments to a gap have a larger bias.
-    chance = coherence._arrays["chance"]
-    coherence._arrays["valid"] = chance <= np.nanmin(chance) * (1 + 1e-9)
+    chance = coherence._chance
+    coherence._valid = chance <= np.nanmin(chance) * (1 + 1e-9)
     decim = max(
         1, int(sfreq * max(0.1, (common["tmax"] - common["tmin"]) / _MOST_PHASES))
     )
     phase = compute_synchrony(raw, freqs, n_cycles=n_cycles, decim=decim, **common)
     for row, result in enumerate((coherence, phase)):
-        values[row, [name in kept for name in bands]] = finite_mean(
+        values[row, [name in kept for name in bands]] = masked_mean(
             average_bands(result, kept, True).data, 0
         )
     return values

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.bicoherence import Bispectra
+from ..coupling import triples as bispectra
+from ..coupling.bispectra import Bispectra
 from ..estimators.fourier_plan import FourierPlan
-from ..kernels import bispectra
 from ..kernels.measures import MEASURES
 from ..kernels.permutations import Terms
 from ..kernels.planes import to_complex

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..kernels import permutations
 from ..kernels.significance import Family, cells_per_block, tally
+from ..results.reductions import average_bands, mean_of
 from ..results.result import warn_if_too_few
 from ..results.windows import window
 from ..utils import Workers, check_count, chunks, draw_seed, verbose
 from ..utils.typing import Array, Seed, Verbose
-from .averages import as_list, average_bands, check_same_axes, mean_of, to_result
+from .averages import as_list, check_same_axes, to_result
 from .contrast import Contrast, make_contrast
 
 

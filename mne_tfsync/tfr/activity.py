@@ -9,10 +9,10 @@ import numpy as np
 
 from ..estimators import coefficients
 from ..estimators.wavelet_plan import WaveletPlan
+from ..io.result_files import write_state
 from ..recording.channels import DIMENSIONLESS, pick_channels
-from ..recording.source import Recording
+from ..recording.reader import Recording
 from ..results.baseline import Baseline, apply_baseline
-from ..results.files import write_state
 from ..results.result import Result
 from ..results.tables import html_table
 from ..results.tfr import as_result, describe_edges, from_state, make_tfr, updated
@@ -101,7 +101,7 @@ def compute_activity(
         "decim, picks, tmin and tmax, fewer freqs or dtype='float32'",
     )
     with Workers(n_jobs, "Activity") as workers:
-        survey = plan.survey(workers)
+        survey = plan.find_gaps(workers)
         parts = [survey.aligned(group) for group in survey.channel_groups()]
         survey.check_aligned(parts, advice)
         data = coefficients.activity(plan, survey, parts, output, workers)
@@ -303,7 +303,7 @@ class Activity:
                 "alone. Use the crop and pick of the Activity, or work on a copy()."
             )
         kinds = {
-            kind: (r.quantity, r._unit, r._extras["signed"])
+            kind: (r.quantity, r._unit, r._signed)
             for kind, r in zip(KINDS, results, strict=True)
         }
         return results[1]._rebuild(
@@ -311,7 +311,7 @@ class Activity:
             dims=self.dims,
             axes=results[1]._axes | {"kind": list(KINDS)},
             quantity="Activity",
-            extras={"kinds": kinds},
+            kinds=kinds,
         )
 
     @classmethod

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..recording.channels import DIMENSIONLESS, to_display
-from ..recording.source import Recording
+from ..recording.reader import Recording
 from ..results.baseline import Baseline, apply_baseline
-from ..results.means import finite_mean
 from ..results.plots import collapse, draw_result, picked
 from ..results.result import Result
 from ..results.tfr import as_result
-from ..utils import check_option, fill_docstring
+from ..utils import check_option, fill_docstring, masked_mean
 from ..utils.typing import Picks
 from ..viz.figures import Limits, finish, get_axes, with_unit
 from ..viz.waterfall import draw_waterfall
@@ -103,7 +102,7 @@ def plot_tfr(
         cmap = cmap or ("twilight" if view._unit == "rad" else None)
         draw_result(view, axes[-1], None, vlim, cmap, contour=kind == "contour")
     axes[-1].set_title("")
-    axes[0].set_title(view._extras["title"])
+    axes[0].set_title(view._title)
     if trace is not None:
         axes[0].plot(*trace[:2], color="black", linewidth=0.7)
         axes[0].set(ylabel=with_unit("Signal", trace[2]), xlim=axes[1].get_xlim())
@@ -119,7 +118,7 @@ def _to_decibels(view: Result, is_power: bool) -> None:
     view.data = (10 if is_power else 20) * np.log10(
         np.where(values > 0, values, np.nan)
     )
-    view._extras["signed"] = view._unit == DIMENSIONLESS and "baseline" in view.params
+    view._signed = view._unit == DIMENSIONLESS and "baseline" in view.params
     view._unit = f"dB re 1 {unit}" if unit else "dB"
 
 
@@ -130,7 +129,7 @@ def _trace(signal: Any, view: Result) -> tuple[Any, Any, str]:
     total = np.zeros(recording.stop - recording.start)
     for trials, start, stop in recording.blocks(recording.start, recording.stop):
         data = recording.read(trials, slice(None), start, stop)
-        total[start - recording.start : stop - recording.start] += finite_mean(
+        total[start - recording.start : stop - recording.start] += masked_mean(
             data, 1
         ).sum(0)
     times = recording.time_of(np.arange(recording.start, recording.stop))

@@ -5,7 +5,7 @@ from typing import Any
 from ..estimators.coefficients import OUTPUTS, single_trials
 from ..estimators.wavelet_plan import WaveletPlan
 from ..kernels.wavelets import SCALINGS
-from ..recording.source import Recording
+from ..recording.reader import Recording
 from ..results.tfr import describe_edges, tfr_like
 from ..utils import Workers, check_fits, check_option, verbose
 from ..utils.typing import Numbers, Picks, Verbose
@@ -81,9 +81,11 @@ def compute_tfr(
         "decim, picks, tmin and tmax, fewer freqs or dtype='float32'",
     )
     with Workers(n_jobs, "Wavelets") as workers:
-        survey = plan.survey(workers)
+        survey = plan.find_gaps(workers)
         data = single_trials(plan, survey, output, workers)
-    parts = [part for group in survey.channel_groups() for part in survey.parts(group)]
+    parts = [
+        part for group in survey.channel_groups() for part in survey.clean_groups(group)
+    ]
     note = {
         "quantity": "Coefficient" if output == "complex" else output.capitalize(),
         "unit": unit_of(output, scaling),

@@ -1,5 +1,6 @@
 """What every layer needs: argument checks, messages, threads and the memory limit."""
 
+from .arrays import abs2, as_slice, masked_mean
 from .checks import (
     check_count,
     check_dtype,
@@ -18,7 +19,6 @@ from .memory import (
     BLOCK_BYTES,
     CACHE_BYTES,
     SHARED_BYTES,
-    as_slice,
     check_fits,
     chunks,
     get_memory_limit,
@@ -31,6 +31,7 @@ __all__ = [
     "CACHE_BYTES",
     "SHARED_BYTES",
     "Workers",
+    "abs2",
     "as_slice",
     "atomic_write",
     "check_count",
@@ -46,6 +47,7 @@ __all__ = [
     "fill_docstring",
     "get_memory_limit",
     "logger",
+    "masked_mean",
     "name_list",
     "one_line",
     "set_memory_limit",

@@ -8,8 +8,6 @@ from pathlib import Path
 
 import psutil
 
-from .typing import Array
-
 #: The samples or coefficients that one task holds at a time.
 BLOCK_BYTES = 2**24
 #: The arrays of an inner loop, which should stay in the processor's cache.
@@ -33,13 +31,6 @@ def chunks(n_items: int, most: float) -> list[slice]:
     return [
         slice(k * n_items // count, (k + 1) * n_items // count) for k in range(count)
     ]
-
-
-def as_slice(index: Array) -> slice | Array:
-    """Return indices as a slice if they count up by one, which copies nothing."""
-    if len(index) and index.tolist() == list(range(index[0], index[0] + len(index))):
-        return slice(int(index[0]), int(index[-1]) + 1)
-    return index
 
 
 def set_memory_limit(limit: float | str | None) -> None:

@@ -59,17 +59,21 @@ def with_unit(quantity: str, unit: str) -> str:
 
 
 def colour_scale(
-    values: Array, vlim: Limits = (None, None), cmap: Any = None, signed: bool = False
+    values: Array,
+    vlim: Limits = (None, None),
+    cmap: Any = None,
+    centre: float | None = None,
 ) -> dict[str, Any]:
-    """Return ``vmin``, ``vmax`` and ``cmap``, centred on zero for signed values."""
+    """Return ``vmin``, ``vmax`` and ``cmap``, even about any ``centre``."""
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
-    if signed:
-        low, high = -max(-low, high), max(-low, high)
+    if centre is not None:
+        reach = max(centre - low, high - centre)
+        low, high = centre - reach, centre + reach
     low = low if vlim[0] is None else vlim[0]
     high = high if vlim[1] is None else vlim[1]
     return {
         "vmin": float(low),
         "vmax": float(high if high > low else low + (abs(low) or 1.0)),
-        "cmap": cmap or ("RdBu_r" if signed else "viridis"),
+        "cmap": cmap or ("viridis" if centre is None else "RdBu_r"),
     }

@@ -1,0 +1,1 @@
+"""The measures: their sums over observations, formulas and chance levels."""

@@ -1,1 +1,0 @@
-"""Quantitative EEG: spectra over time, synchrony, sleep and recording checks."""

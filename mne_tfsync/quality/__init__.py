@@ -1,0 +1,1 @@
+"""Checks of a recording, and remedies for its faults."""

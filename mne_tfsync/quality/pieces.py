@@ -1,0 +1,51 @@
+"""The clean stretches of a recording, in pieces of bounded size."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ..recording.channels import pick_channels
+from ..recording.gaps import GapIndex, Span
+from ..recording.positions import with_positions
+from ..recording.reader import Recording, check_inst
+from ..utils import BLOCK_BYTES, chunks, logger, name_list
+from ..utils.typing import Array, Picks
+
+
+class Piece(NamedTuple):
+    """The samples from ``start`` to ``stop``, inside one clean stretch."""
+
+    trials: Array
+    channels: Array
+    stretch: Span
+    start: int
+    stop: int
+
+
+def open_brain_channels(inst: Any, picks: Picks, accept: tuple[str, ...]) -> Recording:
+    """Open the picks, by default without inputs such as ECG that are typed as EEG."""
+    check_inst(inst, accept)
+    if picks is None:
+        picks = pick_channels(inst.info, None)
+        typed = inst.info.get_channel_types()
+        labelled = with_positions(inst.info).get_channel_types()
+        other = [k for k in picks if typed[k] != labelled[k]]
+        if 0 < len(other) < len(picks):
+            names = name_list(inst.ch_names[k] for k in other)
+            logger.info(f"Not checked, as their labels say they are not EEG: {names}.")
+            picks = [int(k) for k in picks if k not in other]
+    return Recording(inst, picks, accept=accept)
+
+
+def cut_pieces(gaps: GapIndex, multiple: int) -> Iterator[Piece]:
+    """Cut each clean stretch at multiples of so many samples from its start."""
+    for channels in gaps.channel_groups():
+        # A quarter of a block leaves room for the arrays made from it.
+        most = BLOCK_BYTES / 4 / 8 / len(channels)
+        step = multiple * max(4, int(most // multiple))
+        for group in gaps.clean_groups(channels):
+            for first, last in group.stretches:
+                for start in range(first, last, step):
+                    stop = min(start + step, last)
+                    for few in chunks(len(group.trials), most / (stop - start)):
+                        trials = group.trials[few]
+                        yield Piece(trials, channels, (first, last), start, stop)

@@ -1,0 +1,213 @@
+"""The one place that reads samples from MNE objects."""
+
+import math
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..utils import BLOCK_BYTES, as_slice, check_fits, check_number, chunks
+from ..utils.typing import Array, Picks
+from .bad_spans import BadSpan, find_bad_spans
+from .channels import pick_channels
+from .positions import with_positions
+from .trials import Trials
+
+Index = slice | Array
+
+# Epochs up to this size are loaded once, since MNE rereads all channels for any one.
+_PRELOAD_BYTES = 2**27
+
+
+def check_inst(inst: Any, accept: Sequence[str] = ("Raw", "Epochs")) -> str:
+    """Return "Raw", "Epochs" or "Evoked", if ``inst`` is an accepted MNE object."""
+    classes = {"Raw": mne.io.BaseRaw, "Epochs": mne.BaseEpochs, "Evoked": mne.Evoked}
+    for kind in accept:
+        if isinstance(inst, classes[kind]):
+            return kind
+    advice = ""
+    if isinstance(inst, np.ndarray | list | tuple):
+        advice = (
+            " Wrap an array first: info = mne.create_info(ch_names, sfreq, 'eeg'), "
+            "then mne.io.RawArray(data, info) for channels × samples, or "
+            "mne.EpochsArray(data, info) for epochs × channels × samples, in volts."
+        )
+    elif isinstance(inst, str) or hasattr(inst, "__fspath__"):
+        advice = " Read the file first, with mne.io.read_raw or mne.read_epochs."
+    elif isinstance(inst, mne.io.BaseRaw):
+        advice = " Cut it into trials with mne.Epochs or mne.make_fixed_length_epochs."
+    raise TypeError(
+        f"Expected an MNE {' or '.join(accept)}, not {type(inst).__name__}.{advice}"
+    )
+
+
+def reads_in_pieces(raw: Any, picks: Any) -> bool:
+    """Tell whether any span of a Raw reads the same as it would if preloaded.
+
+    In an EDF of mixed rates MNE resamples each read, and only its warning tells.
+    """
+    if raw.preload:
+        return True
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        raw.get_data(picks, 0, min(raw.n_times // 2, 1024), verbose="warning")
+    return not any("mixed sampling" in str(warning.message) for warning in caught)
+
+
+class Recording:
+    """The picked channels of a Raw, Epochs or Evoked, as trials × channels × samples.
+
+    A Raw or an Evoked is one trial. The MNE object is never changed.
+
+    Attributes
+    ----------
+    kind : str
+        "Raw", "Epochs" or "Evoked".
+    info : mne.Info
+        A copy for the picked channels, with positions.
+    trials : Trials | None
+        The events and metadata of Epochs.
+    start, stop : int
+        The samples from ``tmin`` to ``tmax``, both included.
+    """
+
+    def __init__(
+        self,
+        inst: Any,
+        picks: Picks = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        accept: Sequence[str] = ("Raw", "Epochs"),
+    ) -> None:
+        self.kind = check_inst(inst, accept)
+        self._picks = pick_channels(inst.info, picks)
+        self.info = mne.pick_info(with_positions(inst.info), self._picks, verbose=False)
+        self.names: list[str] = self.info["ch_names"]
+        self.n_channels = len(self.names)
+        self.sfreq = float(inst.info["sfreq"])
+        self.n_times = int(inst.n_times) if self.kind == "Raw" else len(inst.times)
+        self._t0 = 0.0 if self.kind == "Raw" else float(inst.times[0])
+        self.start, self.stop = self._window(tmin, tmax)
+        #: The choice of data, as the arguments that would repeat it.
+        self.params: dict[str, Any] = {
+            "picks": list(self.names),
+            "tmin": tmin,
+            "tmax": tmax,
+        }
+        self._lock = threading.Lock()
+        self._array: Array | None = None
+        self.trials: Trials | None = None
+        if self.kind == "Evoked":
+            self._array = inst.data[None]
+        elif self.kind == "Epochs":
+            inst = _with_final_trials(inst)
+            self.trials = Trials.of(inst)
+            if inst.preload:
+                self._array = inst.get_data(copy=False, verbose=False)
+        elif not reads_in_pieces(inst, self._picks):
+            check_fits((self.n_channels, self.n_times), 16, "picks")
+            self._array = inst.get_data(self._picks, verbose=False)[None]
+            self._picks = np.arange(self.n_channels)
+        self._inst = inst
+        self.n_trials = len(self.trials.events) if self.trials else 1
+        if np.iscomplexobj(self._read(np.arange(1), self._picks, 0, 1)):
+            raise ValueError(
+                "The data are complex. Pass the real signal, before apply_hilbert."
+            )
+
+    def time_of(self, samples: Any) -> Any:
+        """Return the time of sample indices, as in ``inst.times``."""
+        if self.kind != "Raw" and np.asarray(samples).dtype.kind == "i":
+            return self._inst.times[samples]
+        return self._t0 + samples / self.sfreq
+
+    def check_trials(self, n_trials: int, advice: str) -> None:
+        """Refuse to average across fewer than two trials, which would give ones."""
+        if n_trials < 2:
+            found = (
+                "a Raw has no trials"
+                if self.kind == "Raw"
+                else f"there is {n_trials} usable"
+            )
+            raise ValueError(
+                f"A mean across trials needs at least two epochs, but {found}. {advice}"
+            )
+
+    @cached_property
+    def bad_spans(self) -> list[BadSpan]:
+        """The BAD spans and joins."""
+        return find_bad_spans(self._inst, self.names)
+
+    def read(self, trials: Index, channels: Index, start: int, stop: int) -> Array:
+        """Return a new float64 array of trials × channels × samples. Thread-safe."""
+        return np.require(self.view(trials, channels, start, stop), requirements="W")
+
+    def view(self, trials: Index, channels: Index, start: int, stop: int) -> Array:
+        """Return the same as ``read``, but read-only where that saves a copy."""
+        index = np.arange(self.n_trials)[trials]
+        return self._read(index, self._picks[channels], start, stop).astype(
+            np.float64, copy=False
+        )
+
+    def blocks(self, start: int, stop: int) -> Iterator[tuple[slice, int, int]]:
+        """Cut a span of all channels into bounded blocks: trials, start and stop."""
+        most = BLOCK_BYTES / 4 / 8 / self.n_channels
+        for span in chunks(stop - start, most):
+            for trials in chunks(self.n_trials, most / (span.stop - span.start)):
+                yield trials, start + span.start, start + span.stop
+
+    def _read(self, trials: Array, picks: Array, start: int, stop: int) -> Array:
+        if self._array is not None:
+            rows, columns = as_slice(trials), as_slice(picks)
+            if not isinstance(rows, slice) or not isinstance(columns, slice):
+                return self._array[trials[:, None], picks, start:stop]
+            shared = self._array[rows, columns, start:stop]
+            shared.flags.writeable = False
+            return shared
+        # MNE's readers and its log level are not safe across threads.
+        with self._lock:
+            if self.kind == "Raw":
+                return self._inst.get_data(picks, start, stop, verbose=False)[None]
+            size = 8 * self.n_times * self._inst.info["nchan"]
+            return np.concatenate(
+                [
+                    self._inst.get_data(picks, trials[few], verbose=False)[
+                        ..., start:stop
+                    ].copy()
+                    for few in chunks(len(trials), BLOCK_BYTES / size)
+                ]
+            )
+
+    def _window(self, tmin: float | None, tmax: float | None) -> tuple[int, int]:
+        last = self._t0 + (self.n_times - 1) / self.sfreq
+        low = self._t0 if tmin is None else check_number("tmin", tmin)
+        high = last if tmax is None else check_number("tmax", tmax)
+        # The nearest samples, as in MNE's crop.
+        start = max(0, round((low - self._t0) * self.sfreq))
+        stop = min(self.n_times, round((high - self._t0) * self.sfreq) + 1)
+        if low > high or start >= stop:
+            raise ValueError(
+                f"tmin={tmin} and tmax={tmax} select no samples. The data run from "
+                f"{self._t0:g} to {last:g} s, and tmin must not be after tmax."
+            )
+        return start, stop
+
+
+def _with_final_trials(epochs: Any) -> Any:
+    """Return Epochs whose rejection is done, leaving the caller's as they are."""
+    if not epochs.preload and len(epochs.events):
+        shape = (len(epochs.events), epochs.info["nchan"], len(epochs.times))
+        with mne.use_log_level("error"):
+            epochs = epochs.copy()
+            small = 8 * math.prod(shape) <= _PRELOAD_BYTES
+            epochs = epochs.load_data() if small else epochs.drop_bad()
+    if not len(epochs.events):
+        raise ValueError(
+            "No epochs are left: all were dropped. epochs.drop_log says why; loosen "
+            "reject or flat, or check the events and BAD annotations."
+        )
+    return epochs

@@ -1,0 +1,77 @@
+"""What each axis of a result means."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..utils.typing import Array
+
+Role = Literal["epoch", "kind", "sensor", "frequency", "band", "time", "other"]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis of results.
+
+    Attributes
+    ----------
+    role : str
+        What runs along it. A "sensor" is a channel or a pair of them.
+    plural : str
+        Its entries, in messages.
+    label : str | None
+        Its label in figures, if its entries are numbers on a scale.
+    in_bands : str | None
+        The axis that it becomes when it is averaged in bands.
+    """
+
+    role: Role
+    plural: str
+    label: str | None = None
+    in_bands: str | None = None
+
+
+AXES = {
+    "epoch": Axis("epoch", "epochs"),
+    "kind": Axis("kind", "kinds"),
+    "pair": Axis("sensor", "pairs"),
+    "channel": Axis("sensor", "channels"),
+    "freq": Axis("frequency", "frequencies", "Frequency (Hz)", "band"),
+    "f1": Axis("frequency", "frequencies", "f₁ (Hz)", "band1"),
+    "f2": Axis("frequency", "frequencies", "f₂ (Hz)", "band2"),
+    "band": Axis("band", "bands"),
+    "band1": Axis("band", "bands"),
+    "band2": Axis("band", "bands"),
+    "time": Axis("time", "times", "Time (s)"),
+    "component": Axis("other", "components"),
+    "group": Axis("other", "groups"),
+    "subject": Axis("other", "subjects"),
+    "recording": Axis("other", "recordings"),
+    "measure": Axis("other", "measures"),
+    "period": Axis("other", "periods"),
+}
+
+
+def with_role(dims: Iterable[str], *roles: Role) -> list[str]:
+    """Return those of ``dims`` that have one of the roles."""
+    return [dim for dim in dims if AXES[dim].role in roles]
+
+
+def span_index(values: Array, low: float | None, high: float | None, dim: str) -> Array:
+    """Return the indices from ``low`` to ``high``, to the nearest step for times."""
+    step = np.diff(values).min() if len(values) > 1 else 1e-3
+    slack = step * (0.499 if dim == "time" else 1e-6)
+    inside = np.ones(len(values), bool)
+    if low is not None:
+        inside &= values >= low - slack
+    if high is not None:
+        inside &= values <= high + slack
+    if not inside.any():
+        unit = "s" if dim == "time" else "Hz"
+        raise ValueError(
+            f"No {AXES[dim].plural} lie between {low} and {high} {unit}. They run from "
+            f"{values[0]:g} to {values[-1]:g} {unit}."
+        )
+    return np.flatnonzero(inside)

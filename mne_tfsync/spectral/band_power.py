@@ -1,0 +1,166 @@
+"""Power in frequency bands."""
+
+from typing import Any
+
+import numpy as np
+
+from ..estimators.fourier_plan import FourierPlan
+from ..recording.channels import at_rate
+from ..recording.reader import Recording
+from ..results.bands import Bands, band_label, check_bands, in_band
+from ..utils import Workers, check_fits, verbose, warn
+from ..utils.typing import Array, Picks, Verbose, Window
+from .band_result import BandPower
+from .welch import frame_spectra
+
+
+@verbose
+def compute_band_power(
+    inst: Any,
+    bands: Any = "standard",
+    *,
+    frame: float | None = None,
+    step: float | None = None,
+    segment: float | None = None,
+    overlap: float = 0.5,
+    window: Window = "hann",
+    n_fft: int | None = None,
+    picks: Picks = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    dtype: Any = "float64",
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> BandPower:
+    """Compute the power in each band, whole or in frames.
+
+    It is Welch's density summed over lo ≤ f < hi, times the bin width. Adjoining bands
+    add up, and a sine of amplitude A gives A²/2. After Lim and others, *Basic
+    requirements for spectrum analysis of electroencephalographic effects of central
+    acting drugs*.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data, which are read once and need not be preloaded.
+    bands : "standard" | "sleep" | "pharmaco" | dict
+        All sets have delta 1–4, theta 4–8 and alpha 8–13 Hz. ``"sleep"`` adds beta
+        13–30, ``"standard"`` also gamma 30–50, and ``"pharmaco"`` splits beta at 21. A
+        dict maps names to edges. A band that reaches above Nyquist, or is narrower
+        than the segments resolve, is NaN, with a warning.
+    {frames}
+    {fourier}
+    {picks}
+    {window}
+    {run}
+
+    Returns
+    -------
+    BandPower
+        [Epoch ×] channel × band [× time], in V². A frame with no clean segment is NaN.
+
+    Examples
+    --------
+    >>> import mne, numpy as np, mne_tfsync as tfs
+    >>> sine = 10e-6 * np.sin(2 * np.pi * 10 * np.arange(5000) / 250)
+    >>> info = mne.create_info(["Oz"], 250, "eeg")
+    >>> power = tfs.compute_band_power(mne.io.RawArray([sine], info, verbose=False))
+    >>> print(f"{power.get_band('alpha')[0] * 1e12:.1f} µV²")
+    50.0 µV²
+    """
+    edges = check_bands(bands)
+    recording = Recording(inst, picks, tmin, tmax)
+    plan = FourierPlan(
+        recording, None, None, segment, overlap, window, n_fft, dtype, frame, step
+    )
+    covered = _covered(edges, plan)
+    span = (
+        min(low for low, _ in covered.values()),
+        max(high for _, high in covered.values()),
+    )
+    summed = np.array([in_band(plan.freqs, band) for band in (*edges.values(), span)])
+    first, last = np.flatnonzero(summed[-1])[[0, -1]]
+    plan.bins = slice(first, last + 1)
+    weights = summed[:, plan.bins].T * plan.segmenter.resolution
+    check_fits(
+        (recording.n_trials, recording.n_channels, len(summed), len(plan.times)),
+        plan.dtype.itemsize + 4,
+        "a longer step, picks or dtype='float32'",
+    )
+    with Workers(n_jobs, "Band power") as workers:
+        values, count = frame_spectra(
+            plan, lambda density: density @ weights, len(summed), workers
+        )
+    values[:, :, [k for k, name in enumerate(edges) if name not in covered]] = np.nan
+    per_epoch = recording.kind == "Epochs"
+    kept = (slice(None) if per_epoch else 0, ..., slice(None) if plan.framed else 0)
+    count = count[:, :, None]
+    arrays: dict[str, Array] = {
+        "total": values[:, :, -1:],
+        "n_segments": count,
+        "valid": count > 0,
+    }
+    params = {
+        "function": "compute_band_power",
+        "bands": edges,
+        "frame": frame,
+        "step": step,
+    }
+    return BandPower(
+        values[:, :, :-1][kept],
+        at_rate(recording.info, plan.sfreq) if plan.framed else recording.info,
+        ("epoch", "channel", "band", "time")[not per_epoch : 3 + plan.framed],
+        axes={"band": list(edges), "time": plan.times},
+        quantity="Power",
+        unit="{}²",
+        params=params
+        | {k: v for k, v in plan.params.items() if k not in ("fmin", "fmax")},
+        trials=recording.trials,
+        **{name: array[kept] for name, array in arrays.items()},
+        bands=edges,
+        steps=[],
+        annotations=_annotations(inst, recording),
+    )
+
+
+def _covered(bands: Bands, plan: FourierPlan) -> Bands:
+    """Return the bands that can be measured, and name those that fall short."""
+    nyquist, seconds = plan.recording.sfreq / 2, plan.params["segment"]
+    lost, cut = {}, []
+    for name, (low, high) in bands.items():
+        label = band_label(name, (low, high))
+        if high > nyquist:
+            lost[name] = f"{label} reaches above Nyquist ({nyquist:g} Hz)"
+        elif (high - low) * seconds < 0.999 or not in_band(
+            plan.freqs, (low, high)
+        ).any():
+            lost[name] = (
+                f"{label} needs segments of {1 / (high - low):.3g} s, not {seconds:g} s"
+            )
+        elif 0 < low * seconds < 0.99:
+            cut.append(f"{label} needs segments of {1 / low:.3g} s")
+    advice = "Pass bands that fit, as a dict, or use longer segments."
+    if len(lost) == len(bands):
+        raise ValueError(
+            f"No band can be measured: {'; '.join(lost.values())}. {advice}"
+        )
+    if lost:
+        warn(f"These bands are NaN: {'; '.join(lost.values())}. {advice}")
+    if cut:
+        warn(
+            f"Segments of {seconds:g} s hold less than one cycle below "
+            f"{1 / seconds:.3g} Hz, so part of a band is lost: {'; '.join(cut)}."
+        )
+    return {name: band for name, band in bands.items() if name not in lost}
+
+
+def _annotations(inst: Any, recording: Recording) -> list[Any]:
+    """Return a Raw's annotations for the figures, timed as ``raw.times``."""
+    if recording.kind != "Raw":
+        return [np.empty(0), np.empty(0), []]
+    notes = inst.annotations
+    return [
+        notes.onset - inst.first_time,
+        notes.duration.copy(),
+        list(map(str, notes.description)),
+    ]
