@@ -7,9 +7,10 @@ cache, on as many threads as the package uses, and its result means nothing.
 import numpy as np
 import scipy.fft
 
-from mne_tfsync.kernels.planes import aligned
-from mne_tfsync.kernels.wavelets import Morlets
+from mne_tfsync.transforms.convolution import Convolver
+from mne_tfsync.transforms.morlet import Morlet
 from mne_tfsync.utils import Workers
+from mne_tfsync.utils.arrays import aligned
 
 
 def repeated(matrix, count):
@@ -20,14 +21,14 @@ def bare_wavelets(epochs, freqs, with_pairs):
     """Return the bare work of all pairs across trials, or of power and ITC."""
     data = epochs.get_data(copy=False)
     n_trials, n_channels, n_times = data.shape
-    morlets = Morlets(epochs.info["sfreq"], freqs, freqs / 2, "amplitude")
-    n_fft = morlets.fft_length(n_times, 12)
+    morlet = Morlet(epochs.info["sfreq"], freqs, freqs / 2)
+    n_fft = morlet.fft_length(n_times, 12)
     rng = np.random.default_rng(0)
 
     def block(*shape):
         return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
 
-    plans = [morlets.plan(index, n_fft, 1) for index in range(len(freqs))]
+    plans = [Convolver(morlet).folding(n_fft, index, 1) for index in range(len(freqs))]
     coarse = block(max(plan.n_coarse for plan in plans), 4 * n_trials)
     left, right = aligned((2, 2 * n_trials, n_channels), float)
     near = aligned((16, 512), float)

@@ -16,12 +16,12 @@ from numpy.testing import assert_allclose
 from signals import annotate, make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.batch.measures import FUNCTIONS, make_measures
+from mne_tfsync.batch.measures import make_measures
 from mne_tfsync.batch.search import find_recordings, folder_name
 from mne_tfsync.batch.settings import make_analyses
 from mne_tfsync.batch.summary import summarize
 from mne_tfsync.cli import main
-from mne_tfsync.cli.batch import MEASURES
+from mne_tfsync.registry import ANALYSES
 from mne_tfsync.results.bands import BAND_SETS
 
 BANDS = BAND_SETS["standard"]
@@ -159,10 +159,9 @@ def test_help_imports_nothing_heavy():
         "print(sorted({'mne', 'numpy', 'pandas'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"[]"
-    assert list(MEASURES) == list(FUNCTIONS)
 
 
-@pytest.mark.parametrize("name", [name for name in MEASURES if name != "activity"])
+@pytest.mark.parametrize("name", [name for name in ANALYSES if name != "activity"])
 def test_each_measure_runs_on_a_real_raw_with_no_flags(read_run, name):
     raw = read_run(2).pick(["Fp1.", "Fz..", "C3..", "C4..", "Pz..", "Oz.."])
     result = measure(raw, name)

@@ -7,7 +7,7 @@ import reference
 from signals import make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.coupling import bispectra as bicoherence
+from mne_tfsync.utils import sizes
 
 NORMS = ["kim-powers", "power", "threenorm", "magnitude"]
 
@@ -18,7 +18,7 @@ def cell(result, f1, f2):
 
 @pytest.mark.parametrize("norm", NORMS)
 def test_every_cell_follows_the_formula(norm, monkeypatch):
-    monkeypatch.setattr(bicoherence, "_TASK_SEGMENTS", 20)
+    monkeypatch.setattr(sizes, "TASK_SEGMENTS", 20)
     data = noise(2, 1500)
     data += 1e5 * data**2
     result = tfs.compute_bicoherence(

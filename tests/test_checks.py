@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from signals import make_epochs, make_raw, noise
 
 from mne_tfsync import annotate_spikes, check_recording, correct_channel_skew
-from mne_tfsync.quality import pieces
 from mne_tfsync.simulation import simulate_recording
 from mne_tfsync.simulation.parts import coloured_noise
+from mne_tfsync.utils import sizes
 
 TIMES = np.arange(15000) / 250
 
@@ -112,7 +112,7 @@ def test_findings_do_not_depend_on_blocks_threads_or_preloading(tmp_path, monkey
     make_raw(data, 250).save(tmp_path / "raw.fif", fmt="double")
     raw = mne.io.read_raw(tmp_path / "raw.fif")
     whole = check_recording(raw.copy().load_data(), n_jobs=1)
-    monkeypatch.setattr(pieces, "BLOCK_BYTES", 1)
+    monkeypatch.setattr(sizes, "READ", 1)
     pd.testing.assert_frame_equal(check_recording(raw, n_jobs=2), whole, atol=0)
     assert not raw.preload
 

@@ -8,7 +8,8 @@ from reference import assert_close, boxcar, morlet, pair_measure
 from signals import annotate, make_epochs, make_raw, noise, pink, rhythm
 
 import mne_tfsync as tfs
-from mne_tfsync.estimators import across_trials, coherence, cross_spectra
+from mne_tfsync.engine import upsampling
+from mne_tfsync.utils import sizes
 
 FREQS = np.array([8.0, 20.0])
 FUNCTIONS = (
@@ -192,7 +193,7 @@ def test_a_few_pairs_and_small_blocks_give_the_same_as_all_at_once(method, monke
     assert_close(
         few.data, np.array([everything.get_pair(*pair) for pair in pairs]), 1e-10
     )
-    monkeypatch.setattr(across_trials, "SHARED_BYTES", 2**18)
+    monkeypatch.setattr(sizes, "SHARED", 2**18)
     assert_matches(method, compute(method, epochs, over="trials").data, everything.data)
 
 
@@ -203,7 +204,7 @@ def test_coherence_from_a_low_rate_equals_that_of_every_time(spike, decim, monke
     data[..., 900] += spike
     options = {"over": "trials", "n_cycles": cycles, "decim": decim}
     result = compute("cohy", make_epochs(data, 500), freqs, **options)
-    monkeypatch.setattr(cross_spectra, "MOST_RANGE", 0)
+    monkeypatch.setattr(upsampling, "MAX_RANGE", 0)
     assert_close(
         result.data, compute("cohy", make_epochs(data, 500), freqs, **options).data
     )
@@ -238,7 +239,7 @@ def test_duplicate_channels_are_locked_but_have_no_lag():
     ],
 )
 def test_fourier_coherence_equals_scipys(options, monkeypatch):
-    monkeypatch.setattr(coherence, "SHARED_BYTES", 2**16)
+    monkeypatch.setattr(sizes, "SHARED", 2**16)
     data = noise(2, 3050) + noise(3050, seed=1)
     freqs, expected = scipy.signal.coherence(
         *data,

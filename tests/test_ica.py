@@ -13,8 +13,8 @@ from signals import make_raw, noise
 import mne_tfsync as tfs
 from mne_tfsync.ica.unmixing import stability_scores
 from mne_tfsync.io.result_files import open_hdf5, read_state
-from mne_tfsync.recording import samples
 from mne_tfsync.simulation import simulate_mixed_sources
+from mne_tfsync.utils import sizes
 
 PAPER = [[0.4, 0.8], [0.9, 0.7]]
 
@@ -173,7 +173,7 @@ def test_maps_follow_scale_and_channel_order_but_not_offset(power, offset, order
 
 def test_blocks_do_not_change_a_decimated_fit(raw, monkeypatch):
     expected = fit(make_raw(raw.get_data()[:, ::3]), verbose="error")
-    monkeypatch.setattr(samples, "BLOCK_BYTES", 20000)
+    monkeypatch.setattr(sizes, "READ", 5000)
     maps = fit(raw, decim=3)
     assert maps.ica.n_samples_ == 1000
     assert_same_maps(maps.data, expected.data, 1e-5)

@@ -7,7 +7,7 @@ from scipy import stats
 from signals import make_epochs, make_raw, noise
 
 import mne_tfsync as tfs
-from mne_tfsync.recording import samples
+from mne_tfsync.utils import sizes
 
 COLUMNS = ["mean", "std", "skewness", "kurtosis"]
 
@@ -27,7 +27,7 @@ def test_moments_of_a_real_recording_equal_scipys(read_run):
 
 def test_blocks_do_not_change_the_moments(monkeypatch):
     data = noise(3, 1000) ** 2
-    monkeypatch.setattr(samples, "BLOCK_BYTES", 4000)
+    monkeypatch.setattr(sizes, "READ", 1000)
     table = tfs.compute_moments(make_raw(data), tmin=1)
     np.testing.assert_allclose(table[COLUMNS], reference(data[:, 100:]))
 

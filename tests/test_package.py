@@ -20,9 +20,10 @@ RECORD = Path(__file__).parent / "public_api.txt"
 # From the bottom up. A module imports only from its own folder and from lower layers.
 LAYERS = [
     {"utils"},
-    {"kernels", "measures"},
     {"recording"},
-    {"estimators", "simulation"},
+    {"simulation"},
+    {"transforms", "measures", "inference"},
+    {"engine", "registry"},
     {"viz", "io"},
     {"results"},
     {"tfr", "connectivity", "coupling", "spectral", "sleep", "quality"}
@@ -117,7 +118,9 @@ def test_importing_loads_nothing_heavy():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert not {"scipy", "pandas", "matplotlib", "sklearn", "h5py"} & set(loaded)
+    assert not {"scipy", "pandas", "matplotlib", "sklearn", "h5py", "numba"} & set(
+        loaded
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from signals import annotate, make_epochs, make_raw, noise, pink, rhythm
 from test_connectivity import FUNCTIONS, compute
 
 import mne_tfsync as tfs
-from mne_tfsync.kernels.surrogates import shuffles
+from mne_tfsync.inference.surrogates import shuffles
 
 
 def assert_at_chance(result):

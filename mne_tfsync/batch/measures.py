@@ -3,49 +3,24 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..connectivity.fourier import compute_coherence
-from ..connectivity.synchrony import compute_synchrony
-from ..connectivity.wavelet import compute_plv, compute_wavelet_coherence
-from ..coupling.bicoherence import compute_bicoherence
-from ..ica.fit import compute_ica_maps
-from ..ica.unmixing import METHODS as ICA_METHODS
-from ..kernels.measures import COHERENCE_METHODS, PLV_METHODS
 from ..recording.channels import pick_channels
 from ..recording.events import TRIAL, select_trials
 from ..recording.filtering import high_pass
 from ..recording.positions import with_positions
-from ..spectral.band_power import compute_band_power
-from ..tfr.activity import compute_activity
+from ..registry import ANALYSES, analyses_with
 from ..utils import check_count, check_freqs, check_number, name_list, suggest, warn
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "band-power": compute_band_power,
-    "activity": compute_activity,
-    "plv": compute_plv,
-    "wavelet-coherence": compute_wavelet_coherence,
-    "coherence": compute_coherence,
-    "bicoherence": compute_bicoherence,
-    "synchrony": compute_synchrony,
-    "ica": compute_ica_maps,
-}
 NEEDS_TRIALS = (
     "needs trials. Name their annotations or trigger codes with --events, or give "
     "files of epochs."
 )
 
-_METHODS: dict[str, Sequence[str]] = {
-    "plv": PLV_METHODS,
-    "wavelet-coherence": COHERENCE_METHODS,
-    "coherence": COHERENCE_METHODS,
-    "synchrony": ("phase", "coherence"),
-    "ica": ICA_METHODS,
-}
 _FREQS = np.r_[2.5, 3, 3.5, 4:13, 14:19:2, 21:28:3, 30:46:5]
 _MAP_RATE, _MOST_TIMES = 40.0, 2000
 _COMPONENTS, _HIGH_PASS = 20, 1.0
@@ -57,7 +32,7 @@ def make_measures(names: Sequence[str], flags: dict[str, Any]) -> dict[str, Any]
     methods = flags.get("method", [])
     measures, used = {}, {"bands"}
     for name in names:
-        own = [method for method in methods if method in _METHODS.get(name, ())]
+        own = [method for method in methods if method in ANALYSES[name].methods]
         if len(own) > 1:
             raise ValueError(f"{name} takes one --method, not {name_list(own)}.")
         taken = _flags_of(name, own)
@@ -65,11 +40,17 @@ def make_measures(names: Sequence[str], flags: dict[str, Any]) -> dict[str, Any]
         used.update(options)
         options |= {"method": own[0]} if own else {}
         measures[name] = functools.partial(run_measure, measure=name, **options)
-    known = sorted({method for name in names for method in _METHODS.get(name, ())})
+    known = sorted({method for name in names for method in ANALYSES[name].methods})
     if unknown := [method for method in methods if method not in known]:
+        owners = " or ".join(each.name for each in analyses_with(unknown[0]))
+        advice = (
+            f" For that, use --measure {owners}."
+            if owners
+            else suggest(unknown[0], known)
+        )
         raise ValueError(
             f"--method {unknown[0]} is no method of {name_list(names)}, which "
-            f"take {name_list(known) or 'none'}.{suggest(unknown[0], known)}"
+            f"take {name_list(known) or 'none'}.{advice}"
         )
     if idle := sorted(set(flags) - used - {"method"}):
         listed = name_list(f"--{key.replace('_', '-')}" for key in idle)
@@ -78,7 +59,9 @@ def make_measures(names: Sequence[str], flags: dict[str, Any]) -> dict[str, Any]
 
 
 def _flags_of(name: str, method: list[str]) -> set[str]:
-    taken = {*inspect.signature(FUNCTIONS[name]).parameters, "events"} - {"method"}
+    taken = {*inspect.signature(ANALYSES[name].function).parameters, "events"} - {
+        "method"
+    }
     if name == "ica":
         # --decim is for time axes, and would thin ICA's samples unasked.
         return taken - {"decim"} | {"l_freq"}
@@ -112,7 +95,7 @@ def run_measure(
     inst: Any, *, measure: str, rng: int, n_jobs: int, **options: Any
 ) -> Any:
     """Compute one measure, with defaults for what ``options`` leave open."""
-    function = FUNCTIONS[measure]
+    function = ANALYSES[measure].function
     named = inspect.signature(function).parameters
     if measure == "ica":
         inst = _high_passed(inst, options.pop("l_freq", None), options.get("picks"))

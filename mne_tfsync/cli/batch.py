@@ -6,10 +6,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-MEASURES = (
-    *("band-power", "activity", "plv", "wavelet-coherence"),
-    *("coherence", "bicoherence", "synchrony", "ica"),
-)
+from ..registry import ANALYSES, analyses_with
+
+
+def _measure(text: str) -> str:
+    if text not in ANALYSES and (owners := analyses_with(text)):
+        raise argparse.ArgumentTypeError(
+            f"{text} is a method. Use --measure {owners[0].name} --method {text}"
+        )
+    return text
 
 
 def _freqs(text: str) -> list[float]:
@@ -83,7 +88,7 @@ _SETTINGS = {
     "method": _flag(
         "NAME",
         str,
-        "such as ppc, msc or infomax; each goes to the measures that know it",
+        "such as ppc, msc, pli or infomax; each goes to the measures that know it",
         nargs="+",
     ),
     "freqs": _flag(
@@ -99,7 +104,7 @@ _SETTINGS = {
     "over": _flag(
         None,
         str,
-        "what plv and wavelet-coherence average (default: trials if there are any)",
+        "what pair measures on wavelets average (default: trials if there are any)",
         choices=("trials", "time"),
     ),
     "smoothing_cycles": _flag(
@@ -150,9 +155,10 @@ def add_commands(commands: Any) -> None:
         nargs="+",
         action="extend",
         required=True,
-        choices=MEASURES,
+        type=_measure,
+        choices=ANALYSES,
         metavar="NAME",
-        help=f"one or more of {', '.join(MEASURES)}",
+        help=f"one or more of {', '.join(ANALYSES)}",
     )
     add("--out", required=True, metavar="DIR", help="the folder for the results")
     add("--n-jobs", type=int, metavar="N", help="local cores to use (default: all)")

@@ -2,19 +2,16 @@
 
 from typing import Any
 
-import numpy as np
-
-from ..estimators.coherence import (
-    SegmentBlock,
-    count_shifts,
-    frame_values,
-    reorder_test,
-)
-from ..estimators.fourier_plan import FourierPlan
-from ..kernels.measures import COHERENCE_METHODS, MEASURES
-from ..utils import Workers, check_count, check_option, draw_seed, verbose
+from ..engine.averages import whole_or_frames
+from ..engine.driver import Driver
+from ..engine.segment_plan import SegmentPlan
+from ..engine.segments import segment_length
+from ..measures.pair_measures import MEASURES
+from ..registry import check_method
+from ..transforms.fourier import FourierSegments
+from ..utils import draw_seed, verbose
 from ..utils.typing import Picks, Seed, Verbose, Window
-from .common import allocate, make_connectivity, per_row, read_pairs, start_test
+from .analysis import PairAnalysis, read_pairs
 from .result import Connectivity
 
 
@@ -88,57 +85,67 @@ def compute_coherence(
     >>> bool(msc.crop(fmin=9.5, fmax=10.5).data.max() > 0.98)
     True
     """
-    measure = MEASURES[check_option("method", method, COHERENCE_METHODS)]
-    n_surrogates, seed = check_count("n_surrogates", n_surrogates, 0), draw_seed(rng)
-    recording, index = read_pairs(inst, picks, pairs, tmin, tmax)
-    plan = FourierPlan(
-        recording, fmin, fmax, segment, overlap, window, n_fft, dtype, frame, step
+    seed = draw_seed(rng)
+    analysis = fourier_analysis(
+        inst,
+        method=method,
+        frame=frame,
+        step=step,
+        snr_db=snr_db,
+        fmin=fmin,
+        fmax=fmax,
+        segment=segment,
+        overlap=overlap,
+        window=window,
+        n_fft=n_fft,
+        pairs=pairs,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        dtype=dtype,
+        rng=seed,
     )
-    plan.check_count(recording.n_trials * plan.starts.shape[1], 2)
-    shape = (index.shape[1], len(plan.freqs), len(plan.times))
-    remedies = "pairs, picks, fmax, a longer step or dtype='float32'"
-    data = allocate(shape, plan.dtype, measure, n_surrogates, remedies)
-    with Workers(
-        n_jobs, measure.label, len(data) * (2 if n_surrogates else 1)
-    ) as workers:
-        survey = plan.find_gaps(workers, snr_db, seed)
-        blocks = [
-            SegmentBlock(rows, channels, local, plan.used(survey, channels))
-            for rows, channels, local in survey.pair_groups(index)
-        ]
-        n = per_row(len(data), [(block.rows, block.counts[None]) for block in blocks])
-        plan.check_count(n.max(), 2)
-        tested = [block for block in blocks if block.counts.max() > 1]
-        n_draws = min(
-            n_surrogates, *(count_shifts(plan, block.used) for block in tested)
-        )
-        test = start_test(shape, int(n_draws), seed)
-        for block in blocks:
-            for frames, values in frame_values(plan, survey, block, measure, workers):
-                data[block.rows, :, frames] = values.transpose(2, 0, 1)
-            if test and block.counts.max() > 1:
-                reorder_test(plan, survey, block, measure, workers, test)
-    counts = [(b.rows, plan.segmenter.effective_count(b.used, 2)[None]) for b in blocks]
-    effective = np.where(n > 1, per_row(len(data), counts), np.nan)
-    arrays = {
-        "valid": n > 1,
-        "chance": measure.chance(effective, n),
-        "n_observations": n,
-        "n_effective": effective,
-    }
-    if not plan.framed:
-        data, arrays = (
-            data[..., 0],
-            {name: array[..., 0] for name, array in arrays.items()},
-        )
+    return analysis.run(n_surrogates, seed, n_jobs)
+
+
+def fourier_analysis(
+    inst: Any,
+    *,
+    method: str,
+    frame: float | None,
+    step: float | None,
+    snr_db: float | None,
+    fmin: float | None,
+    fmax: float | None,
+    segment: float | None,
+    overlap: float,
+    window: Window,
+    n_fft: int | None,
+    pairs: Any,
+    picks: Picks,
+    tmin: float | None,
+    tmax: float | None,
+    dtype: Any,
+    rng: int,
+) -> PairAnalysis:
+    """Check the arguments of :func:`compute_coherence`, and make the three choices."""
+    measure = MEASURES[check_method("coherence", method)]
+    average = whole_or_frames(frame, step)
+    recording, index = read_pairs(inst, picks, pairs, tmin, tmax)
+    length = segment_length(recording, average, segment)
+    transform = FourierSegments(
+        recording.sfreq, length, overlap, window, n_fft, fmin, fmax
+    )
+    driver = Driver(recording, index, transform, measure, average, dtype)
+    assert isinstance(driver.plan, SegmentPlan)
+    driver.plan.add_noise(snr_db, rng)
     params = {
         "function": "compute_coherence",
         "method": method,
         "frame": frame,
         "step": step,
         "snr_db": snr_db,
-        "n_surrogates": n_surrogates,
-        "rng": seed if test or snr_db is not None else None,
+        "n_surrogates": 0,
+        "rng": None if snr_db is None else rng,
     }
-    dims = ("pair", "freq", "time")[: data.ndim]
-    return make_connectivity(data, plan, index, dims, measure, params, arrays, test)
+    return PairAnalysis(driver, params)

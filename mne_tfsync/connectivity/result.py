@@ -4,18 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.chance import squared_threshold
+from ..measures.chance import squared_threshold
 from ..results.fields import Companion
 from ..results.pairs import PairResult
+from ..results.result import one_or_each
 from ..utils import check_number
 from ..utils.typing import Array
-
-
-def one_or_each(values: Array) -> Any:
-    """Return one number if all the finite values are the same, or else the array."""
-    finite = values[np.isfinite(values)]
-    same = finite.size and np.allclose(finite, finite[0], rtol=1e-9, atol=0)
-    return float(finite[0]) if same else values
 
 
 class Connectivity(PairResult):

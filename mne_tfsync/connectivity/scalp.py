@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..utils.compiled import compiled
 from ..utils.typing import Array
 
 
@@ -26,13 +27,26 @@ def local_mean(values: Array, weights: Array) -> Array:
     return local
 
 
+@compiled
+def _local_phase_synchrony(half_turns: Array, weights: Array, out: Array) -> None:
+    for cell in range(len(half_turns)):
+        angles = half_turns[cell]
+        for channel in range(len(angles)):
+            total = weight = 0.0
+            for other in range(len(angles)):
+                # Within ±2 half-turns, 1 − the wrapped distance is ||difference| − 1|.
+                alike = abs(abs(angles[channel] - angles[other]) - 1)
+                known = not np.isnan(alike)
+                total += weights[channel, other] * alike if known else 0.0
+                weight += weights[channel, other] if known else 0.0
+            out[cell, channel] = total / weight
+
+
 def local_phase_synchrony(phases: Array, weights: Array) -> Array:
-    """Return 1 − the weighted mean circular distance / π, for ... × channel."""
-    turns = phases / np.pi
-    # For a difference within ±2 half-turns, 1 − its wrapped size is ||difference| − 1|.
-    alike = np.abs(turns[..., None] - turns[..., None, :])
-    alike -= 1
-    return local_mean(np.abs(alike, out=alike), weights)
+    """Return 1 − the weighted mean circular distance / π, for cell × channel."""
+    out = np.empty_like(phases)
+    _local_phase_synchrony(phases / np.pi, weights, out)
+    return out
 
 
 def order_parameter(phases: Array) -> Array:

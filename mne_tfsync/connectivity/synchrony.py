@@ -2,28 +2,34 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..estimators.coefficients import single_trials
-from ..estimators.coherence import SegmentBlock, frame_values
-from ..estimators.fourier_plan import FourierPlan
-from ..estimators.wavelet_plan import WaveletPlan
-from ..kernels.measures import MEASURES
+from ..engine.averages import whole_or_frames
+from ..engine.plan import Cells, Job, PairGroup
+from ..engine.segment_plan import SegmentPlan
+from ..engine.segments import segment_length
+from ..engine.single_trials import single_trials
+from ..engine.tiles import Tiling
+from ..measures.measure import Sums
+from ..measures.pair_measures import MEASURES
 from ..recording.channels import at_rate, main_channels, pick_channels
 from ..recording.positions import map_channels, with_positions
 from ..recording.reader import Recording, check_inst
+from ..registry import check_method
 from ..results.tfr import describe_edges, valid_from_note
+from ..transforms.fourier import FourierSegments
+from ..transforms.morlet import Morlet
 from ..utils import (
-    CACHE_BYTES,
     Workers,
     check_fits,
     check_freqs,
     check_number,
-    check_option,
     chunks,
+    sizes,
     verbose,
 )
 from ..utils.typing import Array, Numbers, Picks, Verbose, Window
@@ -107,7 +113,7 @@ def compute_synchrony(
     >>> sorted(name for name, value in zip(delta.ch_names, local) if value < 0.3)
     ['C4', 'Fp1', 'T3']
     """
-    by_phase = check_option("method", method, ("phase", "coherence")) == "phase"
+    by_phase = check_method("synchrony", method) == "phase"
     foreign = (
         {"frame": frame, "step": step, "segment": segment}
         if by_phase
@@ -124,16 +130,16 @@ def compute_synchrony(
     params = {"function": "compute_synchrony", "method": method, "r0": r0}
     plan: Any
     if by_phase:
-        plan = WaveletPlan(recording, freqs, n_cycles, decim, dtype)
+        plan = Tiling(recording, Morlet(recording.sfreq, freqs, n_cycles), decim, dtype)
         params |= plan.params
     else:
         span = (recording.stop - recording.start) / recording.sfreq
         segment = min(_SEGMENT, frame or span) if segment is None else segment
-        plan = FourierPlan(
-            recording, None, None, segment, overlap, window, None, dtype, frame, step
-        )
-        plan.bins = plan.freqs = check_freqs(freqs, recording.sfreq)
-        plan.check_count(recording.n_trials * plan.starts.shape[1], 2)
+        average = whole_or_frames(frame, step)
+        length = segment_length(recording, average, segment)
+        transform = FourierSegments(recording.sfreq, length, overlap, window)
+        transform.select(check_freqs(freqs, recording.sfreq))
+        plan = SegmentPlan(recording, transform, average, dtype)
         params |= {"freqs": plan.freqs.tolist(), "frame": frame, "step": step}
         params |= {
             k: v for k, v in plan.params.items() if k not in ("fmin", "fmax", "n_fft")
@@ -189,60 +195,68 @@ def _neighbours(inst: Any, picks: Picks, r0: float) -> Array:
 
 
 def _by_phase(
-    plan: WaveletPlan, weights: Array, workers: Workers
-) -> tuple[Array, dict[str, Array], dict[str, Any]]:
-    survey = plan.find_gaps(workers)
-    phases = single_trials(plan, survey, "phase", workers)
+    tiling: Tiling, weights: Array, workers: Workers
+) -> tuple[Array, dict[str, Any], dict[str, Any]]:
+    gaps = tiling.find_gaps(workers)
+    phases = single_trials(tiling, gaps, "phase", workers)
     local = np.empty_like(phases)
     n_trials, n_channels = phases.shape[:2]
     order = np.empty((n_trials, 1, *phases.shape[2:]), phases.dtype)
-    flat = [array.reshape(*array.shape[:2], -1) for array in (phases, local, order)]
-
-    def fill(task: tuple[int, slice]) -> None:
-        trial, cells = task
-        block = np.ascontiguousarray(flat[0][trial, :, cells].T)
-        found = np.empty_like(block)
-        for few in chunks(len(block), CACHE_BYTES / weights.nbytes):
-            found[few] = scalp.local_phase_synchrony(block[few], weights)
-        flat[1][trial, :, cells], flat[2][trial, 0, cells] = (
-            found.T,
-            scalp.order_parameter(block),
-        )
-
-    workers.map(
-        fill, itertools.product(range(n_trials), chunks(flat[0].shape[2], 2048)), 2
+    flat: Any = [
+        array.reshape(*array.shape[:2], -1) for array in (phases, local, order)
+    ]
+    tasks = itertools.product(
+        range(n_trials), chunks(flat[0].shape[2], sizes.TILE_SAMPLES)
     )
+    workers.map(partial(_fill_phase_synchrony, weights, *flat), tasks, 2)
     # Every value depends on all its neighbours, so the edges of each are its edges.
     everything = np.arange(n_channels)
-    parts = [
-        replace(part, channels=everything)
-        for part in survey.clean_groups(everything[~survey.dead])
+    groups = [
+        replace(clean, channels=everything)
+        for clean in gaps.clean_groups(everything[~gaps.dead])
     ]
-    edges = describe_edges(plan.recording, parts, plan.freqs, plan.n_cycles)
+    edges = describe_edges(tiling.recording, groups, tiling.transform)
     chance = np.full((1,) * 4, 0.5)
     return local, {"phases": phases, "order_parameter": order, "chance": chance}, edges
 
 
+def _fill_phase_synchrony(
+    weights: Array, phases: Array, local: Array, order: Array, task: tuple[int, slice]
+) -> None:
+    """Fill some cells of one trial, in arrays of trial × channel × cell."""
+    trial, cells = task
+    block = np.ascontiguousarray(phases[trial, :, cells].T)
+    local[trial, :, cells] = scalp.local_phase_synchrony(block, weights).T
+    order[trial, 0, cells] = scalp.order_parameter(block)
+
+
 def _by_coherence(
-    plan: FourierPlan, weights: Array, workers: Workers
-) -> tuple[Array, dict[str, Array], dict[str, Any]]:
-    survey, n_channels = plan.find_gaps(workers), len(weights)
+    plan: SegmentPlan, weights: Array, workers: Workers
+) -> tuple[Array, dict[str, Any], dict[str, Any]]:
+    gaps, measure = plan.find_gaps(workers), MEASURES["msc"]
     local = np.full(
-        (1, n_channels, len(plan.freqs), len(plan.times)), np.nan, plan.dtype
+        (1, len(weights), len(plan.freqs), len(plan.times)), np.nan, plan.dtype
     )
     # All pairs use the same segments, so that all have the same bias.
-    channels = np.flatnonzero(~survey.dead)
-    used = plan.used(survey, channels)
-    count = used.sum((0, 2))
-    plan.check_count(count.max(), 2)
-    first, second = index = np.array(np.triu_indices(len(channels), 1))
-    weights = weights[np.ix_(channels, channels)]
-    block = SegmentBlock(np.arange(len(first)), channels, index, used)
-    found = frame_values(plan, survey, block, MEASURES["msc"], workers)
-    for frames, values in found if len(channels) > 1 else ():
-        for row, pairs in enumerate(values):
-            matrix = np.zeros((len(pairs), *weights.shape))
-            matrix[:, first, second] = matrix[:, second, first] = pairs
-            local[0, channels, row, frames] = scalp.local_mean(matrix, weights).T
-    chance = np.where(count > 1, 1 / plan.segmenter.effective_count(used, 2), np.nan)
-    return local, {"chance": chance[None], "valid": (count > 1)[None]}, {}
+    channels = np.flatnonzero(~gaps.dead)
+    index = np.array(np.triu_indices(len(channels), 1))
+    group = PairGroup(np.arange(index.shape[1]), channels, index)
+    (counts,) = plan.count(measure, gaps, [group])
+    if len(channels) > 1:
+        write = partial(
+            _write_local_coherence, weights[np.ix_(channels, channels)], local[0]
+        )
+        plan.sum(Job(measure, gaps, workers, write), group)
+    return local, {"chance": counts["chance"], "valid": counts["valid"]}, {}
+
+
+def _write_local_coherence(
+    weights: Array, out: Array, group: PairGroup, cells: Cells, sums: Sums, n: Array
+) -> None:
+    """Reduce the sums of all pairs to channel × frequency × frame."""
+    msc = np.where(n > 1, MEASURES["msc"].value(group.pairs.finish(sums), n), np.nan)
+    first, second = group.index
+    for freq_idx, values in enumerate(msc, cells.freqs.start):
+        matrix = np.zeros((len(values), *weights.shape))
+        matrix[:, first, second] = matrix[:, second, first] = values
+        out[group.channels, freq_idx, cells.times] = scalp.local_mean(matrix, weights).T

@@ -2,11 +2,49 @@
 
 from typing import Any
 
-from ..kernels.measures import COHERENCE_METHODS, LAG_METHODS, PLV_METHODS
-from ..utils import verbose
+from ..engine.averages import trials_or_time
+from ..engine.driver import Driver
+from ..measures.pair_measures import MEASURES
+from ..registry import ANALYSES, check_method
+from ..transforms.morlet import Morlet
+from ..utils import check_option, draw_seed, verbose
 from ..utils.typing import Numbers, Picks, Seed, Verbose
-from .engine import wavelet_connectivity
+from .analysis import PairAnalysis, read_pairs
 from .result import Connectivity
+
+
+def wavelet_analysis(
+    name: str,
+    inst: Any,
+    *,
+    freqs: Numbers,
+    method: str,
+    over: str,
+    n_cycles: Numbers,
+    smoothing_cycles: float | None,
+    pairs: Any,
+    picks: Picks,
+    tmin: float | None,
+    tmax: float | None,
+    decim: int,
+    dtype: Any,
+) -> PairAnalysis:
+    """Check the arguments of the analysis ``name``, and make the three choices."""
+    measure = MEASURES[check_method(name, method)]
+    check_option("over", over, ("trials", "time"))
+    average = trials_or_time(over, smoothing_cycles, decim)
+    recording, index = read_pairs(inst, picks, pairs, tmin, tmax)
+    transform = Morlet(recording.sfreq, freqs, n_cycles)
+    params = {
+        "function": ANALYSES[name].function_name,
+        "method": method,
+        "over": over,
+        "smoothing_cycles": smoothing_cycles,
+        "n_surrogates": 0,
+        "rng": None,
+    }
+    driver = Driver(recording, index, transform, measure, average, dtype)
+    return PairAnalysis(driver, params)
 
 
 @verbose
@@ -65,7 +103,22 @@ def compute_plv(
     >>> (plv.average("time").data > 3 * plv.chance.max()).tolist()
     [[True, False]]
     """
-    return wavelet_connectivity("compute_plv", PLV_METHODS, **locals())
+    analysis = wavelet_analysis(
+        "plv",
+        inst,
+        freqs=freqs,
+        method=method,
+        over=over,
+        n_cycles=n_cycles,
+        smoothing_cycles=smoothing_cycles,
+        pairs=pairs,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        decim=decim,
+        dtype=dtype,
+    )
+    return analysis.run(n_surrogates, draw_seed(rng), n_jobs)
 
 
 @verbose
@@ -124,9 +177,22 @@ def compute_wavelet_coherence(
     ... )
     >>> figure = coherence.plot(show=False)
     """
-    return wavelet_connectivity(
-        "compute_wavelet_coherence", COHERENCE_METHODS, **locals()
+    analysis = wavelet_analysis(
+        "wavelet-coherence",
+        inst,
+        freqs=freqs,
+        method=method,
+        over=over,
+        n_cycles=n_cycles,
+        smoothing_cycles=smoothing_cycles,
+        pairs=pairs,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        decim=decim,
+        dtype=dtype,
     )
+    return analysis.run(n_surrogates, draw_seed(rng), n_jobs)
 
 
 @verbose
@@ -184,4 +250,19 @@ def compute_phase_lag(
     >>> (wpli.average("time").data > 3 * wpli.chance.max()).tolist()
     [[True, False]]
     """
-    return wavelet_connectivity("compute_phase_lag", LAG_METHODS, **locals())
+    analysis = wavelet_analysis(
+        "phase-lag",
+        inst,
+        freqs=freqs,
+        method=method,
+        over=over,
+        n_cycles=n_cycles,
+        smoothing_cycles=smoothing_cycles,
+        pairs=pairs,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        decim=decim,
+        dtype=dtype,
+    )
+    return analysis.run(n_surrogates, draw_seed(rng), n_jobs)

@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from ..connectivity.common import start_test
-from ..connectivity.result import one_or_each
-from ..estimators.coefficients import phase
-from ..estimators.fourier_plan import FourierPlan
-from ..kernels.chance import squared_threshold
+from ..engine.averages import WholeSpan
+from ..engine.plan import join_rows
+from ..engine.segments import SegmentGrid, segment_length
+from ..inference.reducers import MaxStatTest
+from ..inference.surrogates import RandomPhases
+from ..inference.test import Test
+from ..measures.chance import squared_threshold
 from ..recording.reader import Recording
 from ..results.fields import Companion
-from ..results.result import Result
+from ..results.result import Result, one_or_each
+from ..transforms.fourier import FourierSegments
 from ..utils import (
     Workers,
     check_count,
@@ -21,6 +24,7 @@ from ..utils import (
     draw_seed,
     verbose,
 )
+from ..utils.arrays import phase
 from ..utils.typing import Array, Picks, Seed, Verbose, Window
 from .bispectra import Bispectra
 from .triples import NORMS
@@ -141,7 +145,7 @@ def compute_bicoherence(
         ``⟨|X₁X₂X₃|⟩²``.
     {snr_db}
     n_surrogates : int
-        How many surrogates to test against; 0 for no test. Each turns every segment's
+        How many surrogates to test against; 0 for no test. Each rotates every segment's
         biphase by a random angle, which keeps all amplitudes and so the spectrum. The
         null is that the biphase is uniform across segments. A waveform that the
         stimulus locks, such as an ERP, breaks that null too.
@@ -168,72 +172,137 @@ def compute_bicoherence(
     >>> (result.data[:, f1, f2] > 0.9).tolist()
     [True, False]
     """
-    check_option("norm", norm, NORMS)
     n_surrogates, seed = check_count("n_surrogates", n_surrogates, 0), draw_seed(rng)
-    recording = Recording(inst, picks, tmin, tmax)
-    plan = FourierPlan(recording, fmin, fmax, segment, overlap, window, n_fft, dtype)
-    plan.check_count(recording.n_trials * plan.starts.size, 2)
-    bispectra, n_channels = Bispectra(plan), recording.n_channels
-    size = len(bispectra.freqs)
-    remedies = "fmax, picks or a shorter segment"
-    check_fits((n_channels, size, size), 40 + (24 if n_surrogates else 0), remedies)
-    test = start_test((n_channels, len(bispectra.cells[0])), n_surrogates, seed)
-    # Cubes of tesla need double precision.
-    types: dict[str, Any] = {
-        "data": plan.dtype,
-        "bispectrum": complex,
-        "biphase_variance": plan.dtype,
-    }
-    types |= {} if norm == "kim-powers" else {"ratio": plan.dtype}
-    arrays = {
-        name: np.empty((n_channels, size, size), kind) for name, kind in types.items()
-    }
-    n, effective = (
-        np.zeros((n_channels, 1, 1), int),
-        np.full((n_channels, 1, 1), np.nan),
+    analysis = BicoherenceAnalysis(
+        inst,
+        norm,
+        snr_db,
+        fmin,
+        fmax,
+        segment,
+        overlap,
+        window,
+        n_fft,
+        picks,
+        tmin,
+        tmax,
+        dtype,
+        seed,
     )
-    with Workers(n_jobs, "Bicoherence", n_channels * (2 if test else 1)) as workers:
-        survey = plan.find_gaps(workers, snr_db, seed)
-        groups = [
-            (group, plan.used(survey, group)) for group in survey.channel_groups()
-        ]
-        plan.check_count(max(used.sum() for _, used in groups), 2)
-        for rows, used in groups:
-            n[rows] = used.sum()
-            if used.sum() < 2:
-                for array in arrays.values():
-                    array[rows] = np.nan
-                continue
-            effective[rows] = plan.segmenter.effective_count(used, 3)
-            bispectra.measure(survey, rows, used, norm, arrays, workers)
-            if test:
-                bispectra.test(survey, rows, used, workers, len(rows), test)
-    if (n == n[0]).all() and (effective == effective[0]).all():
-        n, effective = n[:1], effective[:1]
-    data = arrays.pop("data")
-    if test:
-        arrays |= {name: bispectra.to_square(p) for name, p in test[0].finish().items()}
-    chance = arrays.pop("ratio", 1) / effective
-    arrays |= {
-        "valid": bispectra.exists,
-        "chance": chance,
-        "n_observations": n,
-        "n_effective": effective,
-    }
-    params = {
-        "function": "compute_bicoherence",
-        "norm": norm,
-        "snr_db": snr_db,
-        "n_surrogates": n_surrogates,
-        "rng": seed if test or snr_db is not None else None,
-    }
-    return Bicoherence(
-        data,
-        recording.info,
-        ("channel", "f1", "f2"),
-        axes={"f1": bispectra.freqs, "f2": bispectra.freqs},
-        quantity="Squared bicoherence",
-        params=params | plan.params,
-        **arrays,
-        n_draws=n_surrogates,
-    )
+    return analysis.run(n_surrogates, seed, n_jobs)
+
+
+class BicoherenceAnalysis:
+    """The checked arguments of :func:`compute_bicoherence`, and its segments."""
+
+    def __init__(
+        self,
+        inst: Any,
+        norm: str,
+        snr_db: float | None,
+        fmin: float | None,
+        fmax: float | None,
+        segment: float | None,
+        overlap: float,
+        window: Window,
+        n_fft: int | None,
+        picks: Picks,
+        tmin: float | None,
+        tmax: float | None,
+        dtype: Any,
+        rng: int,
+    ) -> None:
+        check_option("norm", norm, NORMS)
+        recording = Recording(inst, picks, tmin, tmax)
+        length = segment_length(recording, WholeSpan(), segment)
+        transform = FourierSegments(
+            recording.sfreq, length, overlap, window, n_fft, fmin, fmax
+        )
+        self.grid = grid = SegmentGrid(recording, transform, WholeSpan(), dtype)
+        grid.check_count(recording.n_trials * grid.starts.size, 2)
+        grid.add_noise(snr_db, rng)
+        self.bispectra = Bispectra(grid, norm)
+        self.shape = (recording.n_channels, *(len(self.bispectra.freqs),) * 2)
+        self._params = {
+            "function": "compute_bicoherence",
+            "norm": norm,
+            "snr_db": snr_db,
+            "n_surrogates": 0,
+            "rng": None if snr_db is None else rng,
+        }
+
+    def check_fits(self, tested: bool) -> None:
+        """Refuse a result that cannot fit, with its p-values if it is ``tested``."""
+        check_fits(self.shape, 40 + 24 * tested, "fmax, picks or a shorter segment")
+
+    def start(self, workers: Workers) -> None:
+        """Find the gaps, and count the segments of each group of channels."""
+        grid = self.grid
+        self.gaps = gaps = grid.find_gaps(workers)
+        self._groups, counts, worth = [], [], []
+        for channels in gaps.channel_groups():
+            used = grid.used(gaps, channels)
+            # The term is a product of three coefficients.
+            effective = grid.effective_count(used, lambda rho: rho**3)
+            counts.append((channels, np.full((1, 1), n := used.sum())))
+            worth.append((channels, np.where(n > 1, effective, np.nan)[None]))
+            if n > 1:
+                self._groups.append(
+                    (channels, grid.listed(used)[0], float(effective[0]))
+                )
+        self._n, self._effective = (
+            join_rows(self.shape[0], x) for x in (counts, worth)
+        )
+        grid.check_count(self._n.max(), 2)
+
+    def run(self, n_surrogates: int, seed: int, n_jobs: int | None) -> Bicoherence:
+        """Compute bicoherence, and test it if there are surrogates."""
+        self.check_fits(n_surrogates > 0)
+        bispectra, dtype, test = self.bispectra, self.grid.dtype, None
+        if n_surrogates:
+            shape = (self.shape[0], bispectra.cells.shape[1])
+            test = Test(
+                RandomPhases(n_surrogates, seed), MaxStatTest(shape, n_surrogates)
+            )
+            self._params |= {"n_surrogates": n_surrogates, "rng": seed}
+        # Cubes of tesla need double precision.
+        types: dict[str, Any] = {
+            "data": dtype,
+            "bispectrum": complex,
+            "biphase_variance": dtype,
+        }
+        types |= {} if bispectra.norm == "kim-powers" else {"ratio": dtype}
+        arrays = {name: np.empty(self.shape, kind) for name, kind in types.items()}
+        with Workers(
+            n_jobs, "Bicoherence", self.shape[0] * (2 if test else 1)
+        ) as workers:
+            self.start(workers)
+            for array in arrays.values() if self._n.min() < 2 else ():
+                array.fill(np.nan)
+            for channels, segments, effective in self._groups:
+                bispectra.fill(self.gaps, channels, segments, arrays, workers)
+                if test:
+                    bispectra.test(
+                        self.gaps, channels, segments, effective, test, workers
+                    )
+        tested: dict[str, Any] = test.finish() if test else {"n_draws": 0}
+        tested = {
+            k: bispectra.to_square(x) if np.ndim(x) else x for k, x in tested.items()
+        }
+        return self.result(**arrays, **tested)
+
+    def result(self, data: Array, ratio: Any = 1, **fields: Any) -> Bicoherence:
+        """Wrap channel × f₁ × f₂. ``ratio`` is the Kim–Powers divisor over ours."""
+        return Bicoherence(
+            data,
+            self.grid.recording.info,
+            ("channel", "f1", "f2"),
+            axes={"f1": self.bispectra.freqs, "f2": self.bispectra.freqs},
+            quantity="Squared bicoherence",
+            params=self._params | self.grid.params,
+            **fields,
+            valid=self.bispectra.cell_at >= 0,
+            chance=ratio / self._effective,
+            n_observations=self._n,
+            n_effective=self._effective,
+        )

@@ -5,68 +5,58 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.fourier_plan import FourierPlan
-from ..kernels.planes import aligned
-from ..kernels.signals import as_real, power
-from ..kernels.significance import Family, cells_per_block, tally
+from ..engine.segments import SegmentGrid, Segments
+from ..inference.surrogates import PHASORS, RandomPhases
+from ..inference.test import Test
 from ..recording.gaps import GapIndex
-from ..utils import BLOCK_BYTES, SHARED_BYTES, Workers, chunks
+from ..utils import Workers, abs2, chunks, sizes
+from ..utils.arrays import complex_type
 from ..utils.typing import Array
-from . import triples as bispectra
-
-_TASK_SEGMENTS, _TASK_CHANNELS = 256, 4
-_PHASORS = np.exp(2j * np.pi * np.arange(256) / 256)
+from . import triples
 
 
 class Bispectra:
-    """The distinct cells of a plan's bispectrum, and the bins that they need."""
+    """The distinct cells of a bispectrum, and their sums over a grid's segments.
 
-    def __init__(self, plan: FourierPlan) -> None:
+    The grid's transform comes with the bins of f₁ and f₂, and is widened to their sums.
+    """
+
+    def __init__(self, grid: SegmentGrid, norm: str) -> None:
+        self.grid, self.norm, transform = grid, norm, grid.transform
         # With its mean removed, a segment has nothing at 0 Hz to couple.
-        self.plan, self.bins = plan, slice(max(1, plan.bins.start), plan.bins.stop)
-        self.freqs = plan.segmenter.freqs[self.bins]
-        self.needed = slice(0, min(2 * self.bins.stop - 1, len(plan.segmenter.freqs)))
-        if 2 * self.bins.start >= self.needed.stop:
+        self.bins = slice(max(1, transform.bins.start), transform.bins.stop)
+        self.freqs = transform.bin_freqs[self.bins]
+        self.n_bins = min(2 * self.bins.stop - 1, len(transform.bin_freqs))
+        if 2 * self.bins.start >= self.n_bins:
             raise ValueError(
                 "Bicoherence needs f₁ + f₂ to be at most Nyquist, so fmin must be at "
-                f"most {plan.recording.sfreq / 4:g} Hz, not {self.freqs[0]:g} Hz."
+                f"most {grid.recording.sfreq / 4:g} Hz, not {self.freqs[0]:g} Hz."
             )
+        transform.select(slice(0, self.n_bins))
 
     @cached_property
-    def cells(self) -> tuple[Array, Array]:
-        """The bins of f₁ and f₂."""
-        return bispectra.triangle(self.bins, self.needed.stop)
+    def cells(self) -> Array:
+        """The bins of f₁ and f₂, as two rows."""
+        return triples.triangle(self.bins, self.n_bins)
 
     @cached_property
-    def _lower(self) -> Array:
-        """Where each cell lies in the flattened square."""
-        first, second = (side - self.bins.start for side in self.cells)
-        return first * len(self.freqs) + second
-
-    @cached_property
-    def _source(self) -> Array:
-        """The cell of each place in the square, or -1 past Nyquist."""
-        source = np.full((len(self.freqs),) * 2, -1)
-        source.flat[self._lower] = np.arange(len(self._lower))
-        return np.maximum(source, source.T)
-
-    @property
-    def exists(self) -> Array:
-        """Whether f₁ + f₂ is at most Nyquist, as f₁ × f₂."""
-        return self._source >= 0
+    def cell_at(self) -> Array:
+        """The cell of each place in the square f₁ × f₂, or -1 past Nyquist."""
+        places = np.full((len(self.freqs),) * 2, -1)
+        places[*(self.cells - self.bins.start)] = np.arange(self.cells.shape[1])
+        return np.maximum(places, places.T)
 
     def to_square(self, values: Array) -> Array:
         """Spread ... × cell over a symmetric ... × f₁ × f₂, with NaN past Nyquist."""
-        square = values.take(self._source, -1)
-        square[..., ~self.exists] = np.nan
+        square = values.take(self.cell_at, -1)
+        square[..., self.cell_at < 0] = np.nan
         return square
 
-    def measure(
+    def fill(
         self,
-        survey: GapIndex,
+        gaps: GapIndex,
         channels: Array,
-        used: Array,
-        norm: str,
+        segments: Segments,
         out: dict[str, Array],
         workers: Workers,
     ) -> None:
@@ -75,127 +65,103 @@ class Bispectra:
         They are "data", "bispectrum", "biphase_variance" and, if present, "ratio": that
         of the Kim–Powers divisor to the norm's own.
         """
-        trials, starts, _ = self.plan.listed(used)
-        products = {*bispectra.NORMS[norm][0], *bispectra.NORMS["kim-powers"][0]}
-        blocks = chunks(len(starts), _TASK_SEGMENTS)
-
-        def of_segments(rows: Array, some: slice) -> dict[object, Array]:
-            return self._sums(
-                self._spectra(survey, trials[some], starts[some], rows), products
-            )
-
-        def of_channels(work: float, rows: Array) -> None:
-            sums: dict[object, Any] = {}
-            for found in workers.imap(
-                partial(of_segments, rows), blocks, work * len(rows)
-            ):
-                sums = {
-                    name: sums.get(name, 0) + x.astype(np.result_type(x, float))
-                    for name, x in found.items()
-                }
-            means = {name: total * (1 / len(starts)) for name, total in sums.items()}
-            below = bispectra.divisor(norm, means)
-            cells = {
-                "data": np.minimum(
-                    power(means["triple"]) / below, np.inf if norm == "power" else 1
-                ),
-                "bispectrum": means["triple"] * survey.scale[rows, None] ** 3,
-                "biphase_variance": np.maximum(
-                    1 - np.abs(sums["phasor"]) / sums["live"], 0
-                ),
-                "ratio": bispectra.divisor("kim-powers", means) / below,
-            }
-            for name, array in out.items():
-                array[rows] = self.to_square(cells[name])
-
-        width = min(_TASK_CHANNELS, BLOCK_BYTES / 16 / len(self.freqs) ** 2)
-        groups = [channels[few] for few in chunks(len(channels), width)]
+        width = min(sizes.TASK_CHANNELS, sizes.TASK / 16 / len(self.freqs) ** 2)
+        groups = [channels[each] for each in chunks(len(channels), width)]
+        blocks = [segments.take(k) for k in chunks(len(segments), sizes.TASK_SEGMENTS)]
+        task = partial(self._fill_channels, gaps, blocks, out, workers)
         # The threads share whichever there are more of.
         if len(groups) >= len(blocks):
-            workers.map(partial(of_channels, 0), groups, len(channels))
-        else:
-            for rows in groups:
-                of_channels(1, rows)
+            workers.map(task, groups, len(channels))
+            return
+        for group in groups:
+            task(group, len(group))
 
-    def _sums(self, spectra: Array, products: set[Any]) -> dict[object, Array]:
-        """Sum channel × bin × segment into channel × cell, overwriting it."""
-        size = np.abs(spectra)
-        sums: dict[object, Array] = {
-            name: bispectra.magnitude_sums(size, self.bins, name) for name in products
+    def _fill_channels(
+        self,
+        gaps: GapIndex,
+        blocks: list[Segments],
+        out: dict[str, Array],
+        workers: Workers,
+        channels: Array,
+        work: float = 0,
+    ) -> None:
+        sums: dict[Any, Any] = {}
+        for own in workers.imap(
+            partial(self._sums, gaps, channels, workers), blocks, work
+        ):
+            sums = {name: sums.get(name, 0) + x for name, x in own.items()}
+        n, norm = sum(map(len, blocks)), self.norm
+        cells = {
+            "data": triples.bicoherence(norm, sums, n),
+            "bispectrum": sums["triple"] * (gaps.scale[channels, None] ** 3 / n),
+            "biphase_variance": np.maximum(
+                1 - np.abs(sums["phasor"]) / sums["live"], 0
+            ),
         }
-        sums["triple"] = bispectra.triple_sums(spectra, self.bins)
-        # A flat segment has no biphase, and is left out of its spread.
-        live = size.any(1).sum(1, keepdims=True)
-        np.maximum(size, np.finfo(size.dtype).tiny, out=size)
-        spectra *= np.reciprocal(size, out=size)
-        # A short sum of unit phasors is right to 1e-7 in single precision.
-        sums["phasor"] = bispectra.triple_sums(spectra.astype(np.complex64), self.bins)
-        return {
-            name: x.reshape(len(x), -1).take(self._lower, 1) for name, x in sums.items()
-        } | {"live": live}
+        if "ratio" in out:
+            below = triples.divisor(norm, sums, n)
+            cells["ratio"] = triples.divisor("kim-powers", sums, n) / below
+        for name, array in out.items():
+            array[channels] = self.to_square(cells[name])
 
-    def _spectra(
-        self, survey: GapIndex, trials: Array, starts: Array, channels: Array
-    ) -> Array:
-        """Return channel × bin × segment, each channel divided by its scale."""
-        plan, gain = self.plan, 1 / survey.scale[channels, None, None]
-        out = aligned(
-            (len(channels), self.needed.stop, len(starts)),
-            np.result_type(plan.dtype, 1j),
-        )
-        for block in plan.blocks(trials, starts, len(channels)):
-            segments = plan.segments(trials[block], starts[block], channels)
-            out[..., block] = plan.segmenter.spectra(
-                segments, self.needed, plan.dtype
-            ).transpose(1, 2, 0)
-        as_real(out)[:] *= gain.astype(plan.dtype)
-        return out
+    def _sums(
+        self, gaps: GapIndex, channels: Array, workers: Workers, segments: Segments
+    ) -> triples.Sums:
+        """Return the sums over some segments, as channel × cell."""
+        planes = self.grid.planes(gaps, segments, channels, workers)
+        bounds, rows = np.array([0, len(segments)]), []
+        for channel in range(len(channels)):
+            x = triples.by_bin(planes, channel)
+            sums = triples.sum_triples(x, self.cells, bounds, self.norm, "kim-powers")
+            # A flat segment has no biphase, and is left out of its spread.
+            rows.append(sums | {"live": x[:, 2].any(0).sum(keepdims=True)})
+        return {name: np.vstack([row[name] for row in rows]) for name in rows[0]}
 
     def test(
         self,
-        survey: GapIndex,
+        gaps: GapIndex,
         channels: Array,
-        used: Array,
+        segments: Segments,
+        n_effective: float,
+        test: Test[RandomPhases],
         workers: Workers,
-        work: float,
-        test: tuple[Family, int],
     ) -> None:
-        """Test channel × cell, by turning each segment's biphase at random.
+        """Test channel × cell, by rotating each segment's biphase at random.
 
         No divisor depends on the phases, so the test is the same for every norm.
         """
-        (family, seed), cells, count = test, self.cells, int(used.sum())
-        # Overlapping segments agree more than the surrogates' independent turns do.
-        inflation = float(count / self.plan.segmenter.effective_count(used, 3)[0])
+        n = len(segments)
+        max_cells = min(test.max_cells / 2, sizes.TASK / (96 * n))
+        for some in chunks(len(channels), sizes.SHARED / (64 * self.n_bins * n)):
+            planes = self.grid.planes(gaps, segments, channels[some], workers)
+            for k, channel in enumerate(channels[some]):
+                x = triples.by_bin(planes, k)
+                task = partial(self._test_cells, test, channel, x, n / n_effective)
+                workers.map(task, chunks(self.cells.shape[1], max_cells), 1)
 
-        def run(channel: int, spectra: Array, block: slice) -> None:
-            a, b, c = bispectra.segment_terms(
-                spectra, (cells[0][block], cells[1][block])
-            )
-            triples = a * b * c
-            triples /= np.sqrt(power(triples).sum(1, keepdims=True))
+    def _test_cells(
+        self,
+        test: Test[RandomPhases],
+        channel: int,
+        x: Array,
+        inflation: float,
+        cells: slice,
+    ) -> None:
+        each = np.arange(x.shape[2] + 1)
+        terms = triples.sum_triples(x, self.cells[:, cells], each)["triple"]
+        terms /= np.sqrt(abs2(terms).sum(0))
+        terms = terms.astype(complex_type(self.grid.dtype), copy=False)
+        test.add(
+            (channel, cells), partial(_rotated_length, terms, test.null, inflation)
+        )
 
-            def draw(batch: slice) -> Array:
-                rng = np.random.default_rng([seed, batch.start])
-                turns = rng.integers(
-                    256, size=(batch.stop - batch.start, count), dtype=np.uint8
-                )
-                sums = sum(
-                    _PHASORS.astype(a.dtype)[turns[:, some]] @ triples[:, some].T
-                    for some in chunks(count, 4096)
-                )
-                return np.abs(sums) * inflation**0.5
 
-            family.add(
-                (channel, block), tally(np.abs(triples.sum(1)), draw, family.n_draws)
-            )
-
-        most = min(cells_per_block(family.n_draws) / 2, BLOCK_BYTES / 2 / (16 * count))
-        trials, starts, _ = self.plan.listed(used)
-        for few in chunks(
-            len(channels), SHARED_BYTES / 4 / (16 * self.needed.stop * count)
-        ):
-            block = self._spectra(survey, trials, starts, channels[few])
-            for channel, spectra in zip(channels[few], block, strict=True):
-                tasks = chunks(len(cells[0]), most)
-                workers.map(partial(run, channel, spectra), tasks, work / len(channels))
+def _rotated_length(
+    terms: Array, null: RandomPhases, inflation: float, draws: slice
+) -> Array:
+    """Return the length of the sum of segment × cell, in some draws."""
+    rotations, phasors = null.rotations(len(terms), draws), PHASORS.astype(terms.dtype)
+    blocks = chunks(len(terms), sizes.NULL_VALUES / sizes.DRAWS)
+    length = np.abs(sum(phasors[rotations[:, k]] @ terms[k] for k in blocks))
+    # Overlapping segments agree more than the surrogates' independent rotations do.
+    return length * inflation**0.5 if draws.start else length

@@ -1,4 +1,4 @@
-"""Triple products of Fourier coefficients, and the divisors of bicoherence.
+"""Sums of triple products of Fourier coefficients, and the divisors of bicoherence.
 
 Spectra start at bin 0, and reach the highest sum that is needed or else Nyquist.
 """
@@ -6,14 +6,16 @@ Spectra start at bin 0, and reach the highest sum that is needed or else Nyquist
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..kernels.planes import aligned
-from ..utils import CACHE_BYTES
+from ..utils import abs2
+from ..utils.compiled import compiled
 from ..utils.typing import Array
 
-#: Each norm's divisor, from the mean of each product of magnitudes that it names by
-#: the powers of |X₁|, |X₂| and |X₃|, and the power to raise their product to.
+#: Sums by name. "triple" is of X₁X₂·conj(X₃), and "phasor" of the same at magnitude 1.
+#: A tuple names a product of magnitudes, by the powers of |X₁|, |X₂| and |X₃|.
+Sums = dict[Any, Array]
+
+#: Each norm's divisor: the means that it multiplies, and the power of their product.
 NORMS: dict[str, tuple[tuple[tuple[int, int, int], ...], float]] = {
     "kim-powers": (((2, 2, 0), (0, 0, 2)), 1),
     "power": (((2, 0, 0), (0, 2, 0), (0, 0, 2)), 1),
@@ -22,62 +24,81 @@ NORMS: dict[str, tuple[tuple[tuple[int, int, int], ...], float]] = {
 }
 
 
-def triangle(bins: slice, n_bins: int) -> tuple[Array, Array]:
-    """Return the bins f₁ ≥ f₂ of each distinct cell whose sum exists, row by row."""
-    first, second = np.array(np.tril_indices(bins.stop - bins.start)) + bins.start
-    exists = first + second < n_bins
-    return first[exists], second[exists]
+def triangle(bins: slice, n_bins: int) -> Array:
+    """Return the bins f₁ ≥ f₂ of each distinct cell whose sum exists, as two rows."""
+    cells = np.array(np.tril_indices(bins.stop - bins.start)) + bins.start
+    return np.ascontiguousarray(cells[:, cells.sum(0) < n_bins])
 
 
-def triple_sums(spectra: Array, bins: slice) -> Array:
-    """Sum X₁X₂·conj(X₃) of channel × bin × segment into channel × f₁ × f₂ (f₁ ≥ f₂)."""
-    size, (n_channels, n_bins, n_segments) = bins.stop - bins.start, spectra.shape
-    conjugate = aligned((2 * bins.stop, n_segments), spectra.dtype)
-    conjugate[n_bins:] = 0
-    # X₃ depends on f₁ + f₂ alone, so all cells are a view of one array.
-    third = sliding_window_view(conjugate[2 * bins.start :], size, 0).swapaxes(1, 2)
-    most = max(1, 3 * CACHE_BYTES // conjugate[0].nbytes)  # cells at a time
-    scratch = aligned((max(most, size), n_segments), spectra.dtype)
-    tiles, start = [], 0
-    while (room := n_bins - 2 * bins.start - start) > 0 and start < size:
-        n_rows = int(np.sqrt(start**2 / 4 + most) - start / 2)
-        rows = slice(start, min(size, start + max(1, min(n_rows, 20))))
-        width, start = min(rows.stop, room), rows.stop  # up to the diagonal or Nyquist
-        products = scratch[: (rows.stop - rows.start) * width].reshape(
-            -1, width, n_segments
-        )
-        tiles.append((rows, width, third[rows, :width], products))
-    out = np.empty((n_channels, size, size, 1), spectra.dtype)
-    for channel, sums in zip(spectra, out, strict=True):
-        own = channel[bins]
-        np.conjugate(channel, out=conjugate[:n_bins])
-        for rows, width, sums_of_freqs, products in tiles:
-            np.multiply(own[:width], sums_of_freqs, out=products)
-            np.matmul(products, own[rows, :, None], out=sums[rows, :width])
-    return out[..., 0]
+@compiled
+def _by_bin(planes: Array, channel: int, out: Array) -> None:
+    """Write a channel's bin × (real, imaginary, magnitude, its inverse) × segment."""
+    for row in range(len(planes)):
+        for k in range(planes.shape[2]):
+            out[row, 0, k] = planes[row, 0, k, channel]
+            out[row, 1, k] = planes[row, 1, k, channel]
+        for k in range(planes.shape[2]):
+            magnitude = np.sqrt(out[row, 0, k] ** 2 + out[row, 1, k] ** 2)
+            # A flat segment has no phase, and adds nothing to a sum of phasors.
+            out[row, 2, k] = magnitude
+            out[row, 3, k] = 1 / magnitude if magnitude > 0 else 0.0
 
 
-def magnitude_sums(size: Array, bins: slice, powers: tuple[int, int, int]) -> Array:
-    """Sum one product of ``NORMS`` from magnitudes, in the layout of triple_sums."""
-    if powers == (1, 1, 1):
-        return triple_sums(size, bins)
-    if powers == (2, 2, 0):
-        squares = size[:, bins] ** 2
-        return squares @ squares.swapaxes(1, 2)
-    first, second = np.ogrid[bins, bins]
-    which = np.broadcast_arrays(first, second, first + second)[int(np.argmax(powers))]
-    return (size ** max(powers)).sum(2).take(which, 1, mode="clip")
+@compiled
+def _sum_triples(x: Array, cells: Array, bounds: Array, out: Array) -> None:
+    """Write six sums of each cell over each run of segments, as sum × run × cell."""
+    for cell in range(cells.shape[1]):
+        i, j = cells[0, cell], cells[1, cell]
+        a, b, c = x[i], x[j], x[i + j]
+        for run in range(len(bounds) - 1):
+            real = imag = cosine = sine = magnitude = square = 0.0
+            for k in range(bounds[run], bounds[run + 1]):
+                ab = complex(a[0, k], a[1, k]) * complex(b[0, k], b[1, k])
+                triple = ab * complex(c[0, k], -c[1, k])
+                gain, size = a[3, k] * b[3, k] * c[3, k], a[2, k] * b[2, k]
+                real, imag = real + triple.real, imag + triple.imag
+                cosine, sine = cosine + triple.real * gain, sine + triple.imag * gain
+                magnitude, square = magnitude + size * c[2, k], square + size * size
+            for row, total in enumerate((real, imag, cosine, sine, magnitude, square)):
+                out[row, run, cell] = total
 
 
-def segment_terms(
-    spectra: Array, cells: tuple[Array, Array]
-) -> tuple[Array, Array, Array]:
-    """Return X₁, X₂ and conj(X₃) of one channel's bin × segment, as cell × segment."""
-    first, second = cells
-    return spectra[first], spectra[second], spectra[first + second].conj()
+def by_bin(planes: Array, channel: int) -> Array:
+    """Return one channel of bin × 2 × segment × channel, for :func:`sum_triples`.
+
+    It is in double precision, which a product of three weak bins needs.
+    """
+    out = np.empty((len(planes), 4, planes.shape[2]))
+    _by_bin(planes, channel, out)
+    return out
 
 
-def divisor(norm: str, means: dict[Any, Array]) -> Array:
-    """Return a norm's divisor, from the means of its products."""
+def sum_triples(x: Array, cells: Array, bounds: Array, *norms: str) -> Sums:
+    """Return run × cell sums over the runs of segments between ``bounds``.
+
+    They include what the ``norms`` need.
+    """
+    out = np.empty((6, len(bounds) - 1, cells.shape[1]))
+    _sum_triples(x, np.ascontiguousarray(cells), bounds.astype(np.uint32), out)
+    sums: Sums = {"triple": out[0] + 1j * out[1], "phasor": out[2] + 1j * out[3]}
+    joint = {(1, 1, 1): out[4], (2, 2, 0): out[5]}
+    bins = (*cells, cells.sum(0))
+    for powers in {powers for norm in norms for powers in NORMS[norm][0]}:
+        if powers in joint:
+            sums[powers] = joint[powers]
+        else:  # of one bin alone, so summed once for all its cells
+            of_bins = np.add.reduceat(x[:, 2] ** max(powers), bounds[:-1], 1)
+            sums[powers] = of_bins.T.take(bins[int(np.argmax(powers))], 1)
+    return sums
+
+
+def divisor(norm: str, sums: Sums, n: Any) -> Array:
+    """Return a norm's divisor, from sums over ``n`` segments."""
     products, exponent = NORMS[norm]
-    return np.prod([means[powers] for powers in products], 0) ** exponent
+    return np.prod([sums[powers] / n for powers in products], 0) ** exponent
+
+
+def bicoherence(norm: str, sums: Sums, n: Any) -> Array:
+    """Return the squared bicoherence, from sums over ``n`` segments."""
+    values = abs2(sums["triple"]) / n**2 / divisor(norm, sums, n)
+    return values if norm == "power" else np.minimum(values, 1)

@@ -14,7 +14,7 @@ from ..recording.channels import find_channel
 from ..recording.gaps import warn_flat
 from ..recording.reader import check_inst
 from ..results.result import Result
-from ..utils import BLOCK_BYTES, Workers, chunks, name_list, warn
+from ..utils import Workers, chunks, name_list, sizes, warn
 from ..utils.typing import Array
 
 #: The channels that a feature comes from, and the rest of its name.
@@ -94,7 +94,7 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
         }
         out = np.full((len(index), len(self._kept)), np.nan)
         flat, damaged = np.zeros(len(self.ch_names_), bool), np.zeros(len(out), bool)
-        most = BLOCK_BYTES / 8 / (len(self.ch_names_) * len(self.times_))
+        most = sizes.TASK / 8 / (len(self.ch_names_) * len(self.times_))
         with Workers(1, "Features", len(out)) as progress, mne.use_log_level("error"):
             for block in chunks(len(out), most):
                 data = np.concatenate(

@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..connectivity.wavelet import (
-    compute_phase_lag,
-    compute_plv,
-    compute_wavelet_coherence,
-)
 from ..coupling.bicoherence import compute_bicoherence
-from ..kernels.measures import COHERENCE_METHODS, LAG_METHODS, MEASURES, PLV_METHODS
+from ..measures.pair_measures import MEASURES
+from ..registry import analyses_with
 from ..results.bands import check_bands
 from ..results.reductions import average_bands
 from ..results.result import Result
@@ -19,16 +15,6 @@ from ..spectral.band_power import compute_band_power
 from ..utils import check_option, fill_docstring
 from ..utils.typing import Numbers, Picks, Window
 from .base import EpochFeatures, Label
-
-_PAIR_FUNCTIONS: dict[str, Any] = {
-    **dict.fromkeys(PLV_METHODS, compute_plv),
-    **{
-        method: compute_wavelet_coherence
-        for method in COHERENCE_METHODS
-        if not MEASURES[method].is_complex
-    },
-    **dict.fromkeys(LAG_METHODS, compute_phase_lag),
-}
 
 
 def _axis_names(result: Result) -> list[str]:
@@ -138,8 +124,8 @@ class ConnectivityFeatures(EpochFeatures):
     ----------
     {freqs}
     method : str
-        ``"plv"``, ``"ppc"``, ``"ciplv"``, ``"coh"``, ``"msc"``, ``"imcoh"``, ``"pli"``,
-        ``"wpli"`` or ``"wpli2_debiased"``.
+        Any method of those functions, such as ``"plv"``, ``"coh"`` or ``"wpli"``, but
+        for the complex ``"cohy"``.
     {n_cycles}
     bands : str | dict | None
         Average the frequencies in each of these bands. None keeps each frequency.
@@ -190,7 +176,10 @@ class ConnectivityFeatures(EpochFeatures):
         self.info, self.n_jobs = info, n_jobs
 
     def _compute(self, epochs: Any, picks: Any) -> Result:
-        result = _PAIR_FUNCTIONS[check_option("method", self.method, _PAIR_FUNCTIONS)](
+        # A classifier takes real numbers.
+        methods = [name for name, each in MEASURES.items() if not each.is_complex]
+        analysis = analyses_with(check_option("method", self.method, methods))[0]
+        result = analysis.function(
             epochs,
             self.freqs,
             method=self.method,

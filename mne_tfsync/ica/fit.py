@@ -10,6 +10,7 @@ from ..recording.gaps import GapIndex
 from ..recording.positions import with_positions
 from ..recording.reader import Recording, check_inst
 from ..recording.samples import CleanSamples, live_channels
+from ..registry import check_method
 from ..utils import (
     Workers,
     check_count,
@@ -25,7 +26,6 @@ from .eyes import eog_samples, eye_reasons, trace_sources
 from .location import peak_indices, variance_shares
 from .maps import ICAMaps
 from .solve import Fit, Settings, fit_ica
-from .unmixing import METHODS
 
 #: A lower high-pass, in Hz, leaves drifts that take up components.
 LOWEST_HIGHPASS = 0.1
@@ -118,7 +118,7 @@ def compute_ica_maps(
     check_inst(inst)
     settings = Settings(
         None if n_components is None else check_count("n_components", n_components, 2),
-        check_option("method", method, METHODS),
+        check_method("ica", method),
         bool(check_option("extended", extended, (True, False))),
         check_count("max_iter", max_iter),
         check_count("n_runs", n_runs),

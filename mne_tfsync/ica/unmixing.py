@@ -16,8 +16,6 @@ from sklearn.exceptions import ConvergenceWarning
 
 from ..utils.typing import Array
 
-METHODS = ("picard", "infomax", "fastica")
-
 #: Picard stops at this relative gradient, far below the sampling error of the fit.
 TOLERANCE = 1e-5
 _WARM_UP_STEPS = 50

@@ -7,7 +7,7 @@ from ..recording.channels import pick_channels
 from ..recording.gaps import GapIndex, Span
 from ..recording.positions import with_positions
 from ..recording.reader import Recording, check_inst
-from ..utils import BLOCK_BYTES, chunks, logger, name_list
+from ..utils import chunks, logger, name_list, sizes
 from ..utils.typing import Array, Picks
 
 
@@ -40,7 +40,7 @@ def cut_pieces(gaps: GapIndex, multiple: int) -> Iterator[Piece]:
     """Cut each clean stretch at multiples of so many samples from its start."""
     for channels in gaps.channel_groups():
         # A quarter of a block leaves room for the arrays made from it.
-        most = BLOCK_BYTES / 4 / 8 / len(channels)
+        most = sizes.READ / 8 / len(channels)
         step = multiple * max(4, int(most // multiple))
         for group in gaps.clean_groups(channels):
             for first, last in group.stretches:

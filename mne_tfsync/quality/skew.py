@@ -8,7 +8,7 @@ from scipy import signal, special
 from ..recording.channels import pick_channels
 from ..recording.gaps import GapIndex
 from ..recording.reader import Recording, check_inst
-from ..utils import BLOCK_BYTES, Workers, check_fits, check_number, chunks, verbose
+from ..utils import Workers, check_fits, check_number, chunks, sizes, verbose
 from ..utils.typing import Array, Picks, Verbose
 
 _HALF_WIDTH = 64
@@ -107,7 +107,7 @@ def _shift(samples: Array, by: float) -> Array:
     # Counting from the first sample keeps a flat stretch exactly flat.
     padded = np.pad(samples - samples[0], half, "reflect", reflect_type="odd")
     shifted = np.full(len(samples), samples[0])
-    for span in chunks(len(samples), BLOCK_BYTES / 32):
+    for span in chunks(len(samples), sizes.TASK / 32):
         part = padded[span.start : span.stop + 2 * half]
         shifted[span] += signal.oaconvolve(part, taps, "valid")
     return shifted

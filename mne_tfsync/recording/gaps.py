@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..utils import BLOCK_BYTES, Workers, chunks, name_list, warn
+from ..utils import Workers, chunks, name_list, sizes, warn
 from ..utils.typing import Array
 from .reader import Recording
 
@@ -88,15 +88,15 @@ class GapIndex:
             for channel in np.arange(shape[1])[bad.channels].tolist():
                 gaps[bad.trial, channel].append((bad.start, bad.stop))
         blocks = recording.blocks(self.start, self.stop)
-        for trials, least, most, runs in workers.imap(self._scan, blocks):
-            low[trials] = np.minimum(low[trials], least)
-            high[trials] = np.maximum(high[trials], most)
-            for row, found in runs.items():
-                gaps[row] += found
+        for trials, lowest, highest, runs in workers.imap(self._scan, blocks):
+            low[trials] = np.minimum(low[trials], lowest)
+            high[trials] = np.maximum(high[trials], highest)
+            for row, spans in runs.items():
+                gaps[row] += spans
         numbers = {clean_stretches([], self.start, self.stop): 0}
         self._number = np.zeros(shape, int)
-        for row, found in gaps.items():
-            stretches = clean_stretches(found, self.start, self.stop)
+        for row, spans in gaps.items():
+            stretches = clean_stretches(spans, self.start, self.stop)
             self._number[row] = numbers.setdefault(stretches, len(numbers))
         self._stretches = list(numbers)
         self.flat = low == high
@@ -115,15 +115,15 @@ class GapIndex:
                 data[trial - trials.start, channels, span] = np.nan
         # One full pass finds NaN and inf. A few samples give the scale, and show that
         # most rows are not flat, so that only the others need a closer look.
-        sums, few = np.einsum("ijk->ij", data), data[..., :: -(-data.shape[2] // 16)]
-        few = np.ascontiguousarray(few.transpose(2, 0, 1))
-        low, high, runs = few.min(0), few.max(0), {}
+        sums, probes = np.einsum("ijk->ij", data), data[..., :: -(-data.shape[2] // 16)]
+        probes = np.ascontiguousarray(probes.transpose(2, 0, 1))
+        low, high, runs = probes.min(0), probes.max(0), {}
         for trial, channel in np.argwhere(~np.isfinite(sums) | (low == high)).tolist():
             finite = np.isfinite(row := data[trial, channel])
             low[trial, channel] = row.min(where=finite, initial=np.inf)
             high[trial, channel] = row.max(where=finite, initial=-np.inf)
-            found = (find_runs(~finite) + start).tolist()
-            runs[trials.start + trial, channel] = list(map(tuple, found))
+            spans = (find_runs(~finite) + start).tolist()
+            runs[trials.start + trial, channel] = list(map(tuple, spans))
         return trials, low, high, runs
 
     @property
@@ -140,11 +140,11 @@ class GapIndex:
     def longest(self) -> int:
         """The number of samples in the longest clean stretch."""
         used = [self._stretches[number] for number in np.unique(self._number)]
-        return max((stop - start for found in used for start, stop in found), default=0)
+        return max((stop - start for each in used for start, stop in each), default=0)
 
     def check(self) -> None:
         """Refuse a recording with nothing clean, and name its useless channels."""
-        used = np.array([bool(found) for found in self._stretches])[self._number].any(0)
+        used = np.array([bool(each) for each in self._stretches])[self._number].any(0)
         if not used.any():
             raise ValueError(
                 "There are no clean samples: all are NaN, inf or inside BAD "
@@ -162,20 +162,22 @@ class GapIndex:
     def _intersect(self, numbers: Iterable[int]) -> Stretches:
         return intersect([self._stretches[k] for k in numbers], self.start, self.stop)
 
+    def channel_labels(self) -> Array:
+        """Give one number to the channels with the same gaps and flat trials."""
+        keys = np.vstack([self._number, self.flat & ~self.dead]).T
+        numbers: dict[bytes, int] = {}
+        return np.array(
+            [numbers.setdefault(key.tobytes(), len(numbers)) for key in keys]
+        )
+
     def channel_groups(self) -> list[Array]:
         """Group the channels that have the same gaps and the same flat trials."""
-        keys = np.vstack([self._number, self.flat & ~self.dead]).T
-        groups = defaultdict(list)
-        for channel, key in enumerate(keys):
-            groups[key.tobytes()].append(channel)
-        return [np.array(group) for group in groups.values()]
+        labels = self.channel_labels()
+        return [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
 
     def pair_groups(self, pairs: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Group pairs with the same gaps, as for :func:`split_pairs`."""
-        label = np.empty(self.recording.n_channels, int)
-        for number, group in enumerate(self.channel_groups()):
-            label[group] = number
-        return split_pairs(pairs, label)
+        return split_pairs(pairs, self.channel_labels())
 
     def clean_groups(self, channels: Array) -> list[CleanGroup]:
         """Group the trials by the stretches that are clean in all these channels."""
@@ -200,12 +202,7 @@ class GapIndex:
         A gap that every trial has, such as a blanked stimulus artefact, stays a gap.
         """
         flat = (self.flat & ~self.dead)[:, channels].any(1)
-
-        def merit(group: CleanGroup) -> tuple[bool, int]:
-            clean = sum(stop - start - 1 for start, stop in group.stretches)
-            return len(group.trials) > 1 and clean > 0, clean
-
-        best = max(self.clean_groups(channels), key=merit)
+        best = max(self.clean_groups(channels), key=_merit)
         return CleanGroup(best.trials[~flat[best.trials]], channels, best.stretches)
 
     def check_aligned(self, groups: list[CleanGroup], advice: str) -> None:
@@ -229,7 +226,7 @@ class GapIndex:
         # Counting from the first sample keeps a flat stretch exactly flat.
         origin = read(group.trials, group.channels, start, start + 1)
         sums = np.zeros((2, *origin.shape[:2]))
-        for span in chunks(stop - start, BLOCK_BYTES / 8 / origin.size):
+        for span in chunks(stop - start, sizes.TASK / 8 / origin.size):
             data = read(
                 group.trials, group.channels, start + span.start, start + span.stop
             )
@@ -237,6 +234,12 @@ class GapIndex:
             sums += data.sum(-1), np.einsum("ijk,ijk->ij", data, data)
         mean, square = sums / (stop - start)
         return origin[..., 0] + mean, np.maximum(square - mean**2, 0)
+
+
+def _merit(group: CleanGroup) -> tuple[bool, int]:
+    """Rank trials by whether they can be averaged, and then by their clean samples."""
+    clean = sum(stop - start - 1 for start, stop in group.stretches)
+    return len(group.trials) > 1 and clean > 0, clean
 
 
 def split_pairs(pairs: Array, label: Array) -> Iterator[tuple[Array, Array, Array]]:

@@ -10,7 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..utils import BLOCK_BYTES, as_slice, check_fits, check_number, chunks
+from ..utils import as_slice, check_fits, check_number, chunks, sizes
 from ..utils.typing import Array, Picks
 from .bad_spans import BadSpan, find_bad_spans
 from .channels import pick_channels
@@ -18,9 +18,6 @@ from .positions import with_positions
 from .trials import Trials
 
 Index = slice | Array
-
-# Epochs up to this size are loaded once, since MNE rereads all channels for any one.
-_PRELOAD_BYTES = 2**27
 
 
 def check_inst(inst: Any, accept: Sequence[str] = ("Raw", "Epochs")) -> str:
@@ -155,7 +152,7 @@ class Recording:
 
     def blocks(self, start: int, stop: int) -> Iterator[tuple[slice, int, int]]:
         """Cut a span of all channels into bounded blocks: trials, start and stop."""
-        most = BLOCK_BYTES / 4 / 8 / self.n_channels
+        most = sizes.READ / 8 / self.n_channels
         for span in chunks(stop - start, most):
             for trials in chunks(self.n_trials, most / (span.stop - span.start)):
                 yield trials, start + span.start, start + span.stop
@@ -178,7 +175,7 @@ class Recording:
                     self._inst.get_data(picks, trials[few], verbose=False)[
                         ..., start:stop
                     ].copy()
-                    for few in chunks(len(trials), BLOCK_BYTES / size)
+                    for few in chunks(len(trials), sizes.TASK / size)
                 ]
             )
 
@@ -203,7 +200,7 @@ def _with_final_trials(epochs: Any) -> Any:
         shape = (len(epochs.events), epochs.info["nchan"], len(epochs.times))
         with mne.use_log_level("error"):
             epochs = epochs.copy()
-            small = 8 * math.prod(shape) <= _PRELOAD_BYTES
+            small = 8 * math.prod(shape) <= sizes.PRELOAD
             epochs = epochs.load_data() if small else epochs.drop_bad()
     if not len(epochs.events):
         raise ValueError(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..utils import BLOCK_BYTES, chunks
+from ..utils import chunks, sizes
 from ..utils.typing import Array
 from .gaps import GapIndex
 
@@ -54,7 +54,7 @@ class CleanSamples:
 
     def blocks(self, decim: int = 1) -> Iterator[tuple[Piece, Array]]:
         """Yield every ``decim``-th sample of each stretch, a block at a time."""
-        most = BLOCK_BYTES / 4 / 8 / len(self.channels) / decim
+        most = sizes.READ / 8 / len(self.channels) / decim
         for trial, start, stop in self.pieces:
             for span in chunks(len(range(start, stop, decim)), most):
                 last = start + (span.stop - 1) * decim

@@ -7,16 +7,12 @@ import mne
 import numpy as np
 
 from ..connectivity.fourier import compute_coherence
-from ..connectivity.wavelet import (
-    compute_phase_lag,
-    compute_plv,
-    compute_wavelet_coherence,
-)
 from ..coupling.bicoherence import compute_bicoherence
 from ..ica.fit import compute_ica_maps
 from ..quality.checks import check_recording
 from ..recording.filtering import high_pass
 from ..recording.reader import Recording
+from ..registry import analyses_with
 from ..results.tables import html_table
 from ..results.tfr import as_result
 from ..results.windows import plot_topomaps, window
@@ -143,13 +139,21 @@ def _time_frequency(page: Page, s: Settings, focus: Focus) -> None:
         page.figure(title, figure, "The mean of the valid cells about that peak.")
 
 
-def _pair_map(
-    page: Page, s: Settings, focus: Focus, function: Callable[..., Any]
-) -> dict[str, Any]:
+def _on_wavelets(method: str, inst: Any, **options: Any) -> Any:
+    """Compute a pair measure, by whichever function the registry has for it."""
+    return analyses_with(method)[0].function(inst, method=method, **options)
+
+
+def _pair_map(page: Page, s: Settings, focus: Focus, method: str) -> dict[str, Any]:
     """Add one pair's map, and return the arguments for all pairs about the peak."""
     over = {"over": "trials" if s.by_trial else "time"}
-    result = function(
-        s.inst, pairs=[focus.pair], smoothing_cycles=s.smoothing, **over, **s.wavelets()
+    result = _on_wavelets(
+        method,
+        s.inst,
+        pairs=[focus.pair],
+        smoothing_cycles=s.smoothing,
+        **over,
+        **s.wavelets(),
     )
     where = "Across trials" if s.by_trial else f"Over {s.smoothing:g} cycles"
     page.figure(
@@ -160,10 +164,10 @@ def _pair_map(
 
 
 def _phase_locking(page: Page, s: Settings, focus: Focus) -> None:
-    options = _pair_map(page, s, focus, compute_plv)
-    plv = compute_plv(s.inst, n_surrogates=N_SURROGATES, rng=s.seed, **options)
+    options = _pair_map(page, s, focus, "plv")
+    plv = _on_wavelets("plv", s.inst, n_surrogates=N_SURROGATES, rng=s.seed, **options)
     share: Any = plv.significant().reshape(len(plv.pairs), -1).any(1)
-    figure = compute_plv(s.inst, **options).plot_matrix(show=False)
+    figure = _on_wavelets("plv", s.inst, **options).plot_matrix(show=False)
     null = "trial shuffle" if s.by_trial else "circular shift"
     page.figure(
         "All pairs",
@@ -173,7 +177,7 @@ def _phase_locking(page: Page, s: Settings, focus: Focus) -> None:
     with page.part("Links on the head"):
         figure, axes = get_axes(None, 1, 2, (5.0, 4.0))
         plv.plot_head(n_links=20, alpha=0.05, axes=axes[0], show=False)
-        lagged = compute_phase_lag(s.inst, **options)
+        lagged = _on_wavelets("wpli", s.inst, **options)
         lagged.plot_head(n_links=20, axes=axes[1], show=False)
         page.figure(
             "Links on the head",
@@ -185,9 +189,9 @@ def _phase_locking(page: Page, s: Settings, focus: Focus) -> None:
 
 
 def _coherence(page: Page, s: Settings, focus: Focus) -> None:
-    options = _pair_map(page, s, focus, compute_wavelet_coherence)
+    options = _pair_map(page, s, focus, "coh")
     with page.part("One channel with all others"):
-        figure = compute_wavelet_coherence(s.inst, **options).plot_seed(
+        figure = _on_wavelets("coh", s.inst, **options).plot_seed(
             focus.peak[0], show=False
         )
         page.figure("One channel with all others", figure, "The star marks the seed.")

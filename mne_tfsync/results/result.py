@@ -5,12 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..inference.reducers import fdr
+from ..inference.test import warn_if_too_few
 from ..io.result_files import write_state
-from ..kernels.significance import fdr
 from ..measures.symmetry import Symmetry
 from ..recording.channels import single_type
 from ..recording.trials import Trials
-from ..utils import check_number, check_option, masked_mean, name_list, warn
+from ..utils import check_number, check_option, masked_mean, name_list
 from ..utils.typing import Array, PathLike
 from .bands import Bands
 from .fields import Companion, Detail
@@ -266,12 +267,8 @@ class Result(Labelled):
         return cls(**state, **fields)
 
 
-def warn_if_too_few(n_draws: int, alpha: float = 0.05) -> None:
-    """Warn when no p-value from so few surrogates or permutations can pass."""
-    if 1 / (1 + n_draws) > alpha:
-        warn(
-            f"With {n_draws} surrogates or permutations the smallest p-value is "
-            f"{1 / (1 + n_draws):.3g}, so nothing can reach alpha={alpha:g}. That "
-            f"takes at least {int(np.ceil(1 / alpha)) - 1}, and data enough for them "
-            "to differ."
-        )
+def one_or_each(values: Array) -> Any:
+    """Return one number if all the finite values are the same, or else the array."""
+    finite = values[np.isfinite(values)]
+    same = finite.size and np.allclose(finite, finite[0], rtol=1e-9, atol=0)
+    return float(finite[0]) if same else values

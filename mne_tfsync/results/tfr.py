@@ -12,11 +12,11 @@ import mne
 import numpy as np
 from mne import time_frequency as mne_tf
 
-from ..kernels.wavelets import edge_samples
 from ..recording.channels import at_rate
 from ..recording.gaps import CleanGroup
 from ..recording.reader import Recording
 from ..recording.trials import Trials
+from ..transforms.filter_bank import FilterBank
 from ..utils.typing import Array
 from .result import Result
 
@@ -30,16 +30,16 @@ def is_tfr(value: Any) -> bool:
 
 
 def describe_edges(
-    recording: Recording, parts: Iterable[CleanGroup], freqs: Array, n_cycles: Array
+    recording: Recording, groups: Iterable[CleanGroup], transform: FilterBank
 ) -> dict[str, Any]:
     """Return the part of the note from which valid cells follow, in seconds."""
     clean = []
-    for part in parts:
-        every_channel = len(part.channels) == recording.n_channels
-        every_trial = len(part.trials) == recording.n_trials
-        ends = np.array(part.stretches, float).reshape(-1, 2) - [0, 1]
+    for group in groups:
+        every_channel = len(group.channels) == recording.n_channels
+        every_trial = len(group.trials) == recording.n_trials
+        ends = np.array(group.stretches, float).reshape(-1, 2) - [0, 1]
         epochs = (
-            recording.trials.selection[part.trials].tolist()
+            recording.trials.selection[group.trials].tolist()
             if recording.trials
             else None
         )
@@ -47,14 +47,14 @@ def describe_edges(
             {
                 "channels": None
                 if every_channel
-                else [recording.names[k] for k in part.channels],
+                else [recording.names[k] for k in group.channels],
                 "epochs": None if every_trial else epochs,
                 "spans": recording.time_of(ends).tolist(),
             }
         )
     # Half a sample less, so that rounding in the times cannot move a cell.
-    edges = (edge_samples(recording.sfreq, freqs, n_cycles) - 0.5) / recording.sfreq
-    return {"clean": clean, "edges": [freqs.tolist(), edges.tolist()]}
+    edges = (transform.edge - 0.5) / recording.sfreq
+    return {"clean": clean, "edges": [transform.freqs.tolist(), edges.tolist()]}
 
 
 def make_tfr(

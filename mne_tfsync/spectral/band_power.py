@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.fourier_plan import FourierPlan
+from ..engine.averages import AcrossEpochs, whole_or_frames
+from ..engine.segments import SegmentGrid, segment_length
 from ..recording.channels import at_rate
 from ..recording.reader import Recording
 from ..results.bands import Bands, band_label, check_bands, in_band
+from ..transforms.fourier import FourierSegments
 from ..utils import Workers, check_fits, verbose, warn
 from ..utils.typing import Array, Picks, Verbose, Window
 from .band_result import BandPower
@@ -69,31 +71,64 @@ def compute_band_power(
     50.0 µV²
     """
     edges = check_bands(bands)
-    recording = Recording(inst, picks, tmin, tmax)
-    plan = FourierPlan(
-        recording, None, None, segment, overlap, window, n_fft, dtype, frame, step
+    grid = power_grid(
+        inst, frame, step, segment, overlap, window, n_fft, picks, tmin, tmax, dtype
     )
-    covered = _covered(edges, plan)
+    return band_power_of(inst, grid, edges, n_jobs, frame, step)
+
+
+def power_grid(
+    inst: Any,
+    frame: float | None,
+    step: float | None,
+    segment: float | None,
+    overlap: float,
+    window: Window,
+    n_fft: int | None,
+    picks: Picks,
+    tmin: float | None,
+    tmax: float | None,
+    dtype: Any,
+    average: AcrossEpochs | None = None,
+) -> SegmentGrid:
+    """Return the segments asked for, in their frames or else in ``average``."""
+    recording, frames = Recording(inst, picks, tmin, tmax), whole_or_frames(frame, step)
+    length = segment_length(recording, frames, segment)
+    transform = FourierSegments(recording.sfreq, length, overlap, window, n_fft)
+    return SegmentGrid(recording, transform, average or frames, dtype)
+
+
+def band_power_of(
+    inst: Any,
+    grid: SegmentGrid,
+    bands: Any,
+    n_jobs: int | None,
+    frame: float | None = None,
+    step: float | None = None,
+) -> BandPower:
+    """Return the band power in a grid's frames."""
+    edges, recording = check_bands(bands), grid.recording
+    covered = _covered(edges, grid)
     span = (
         min(low for low, _ in covered.values()),
         max(high for _, high in covered.values()),
     )
-    summed = np.array([in_band(plan.freqs, band) for band in (*edges.values(), span)])
+    summed = np.array([in_band(grid.freqs, band) for band in (*edges.values(), span)])
     first, last = np.flatnonzero(summed[-1])[[0, -1]]
-    plan.bins = slice(first, last + 1)
-    weights = summed[:, plan.bins].T * plan.segmenter.resolution
+    grid.transform.select(slice(first, last + 1))
+    weights = summed[:, grid.transform.bins].T * grid.transform.resolution
     check_fits(
-        (recording.n_trials, recording.n_channels, len(summed), len(plan.times)),
-        plan.dtype.itemsize + 4,
+        (recording.n_trials, recording.n_channels, len(summed), len(grid.times)),
+        grid.dtype.itemsize + 4,
         "a longer step, picks or dtype='float32'",
     )
     with Workers(n_jobs, "Band power") as workers:
         values, count = frame_spectra(
-            plan, lambda density: density @ weights, len(summed), workers
+            grid, lambda density: density @ weights, len(summed), workers
         )
     values[:, :, [k for k, name in enumerate(edges) if name not in covered]] = np.nan
     per_epoch = recording.kind == "Epochs"
-    kept = (slice(None) if per_epoch else 0, ..., slice(None) if plan.framed else 0)
+    kept = (slice(None) if per_epoch else 0, ..., slice(None) if grid.framed else 0)
     count = count[:, :, None]
     arrays: dict[str, Array] = {
         "total": values[:, :, -1:],
@@ -108,13 +143,13 @@ def compute_band_power(
     }
     return BandPower(
         values[:, :, :-1][kept],
-        at_rate(recording.info, plan.sfreq) if plan.framed else recording.info,
-        ("epoch", "channel", "band", "time")[not per_epoch : 3 + plan.framed],
-        axes={"band": list(edges), "time": plan.times},
+        at_rate(recording.info, grid.sfreq) if grid.framed else recording.info,
+        ("epoch", "channel", "band", "time")[not per_epoch : 3 + grid.framed],
+        axes={"band": list(edges), "time": grid.times},
         quantity="Power",
         unit="{}²",
         params=params
-        | {k: v for k, v in plan.params.items() if k not in ("fmin", "fmax")},
+        | {k: v for k, v in grid.params.items() if k not in ("fmin", "fmax")},
         trials=recording.trials,
         **{name: array[kept] for name, array in arrays.items()},
         bands=edges,
@@ -123,16 +158,16 @@ def compute_band_power(
     )
 
 
-def _covered(bands: Bands, plan: FourierPlan) -> Bands:
+def _covered(bands: Bands, grid: SegmentGrid) -> Bands:
     """Return the bands that can be measured, and name those that fall short."""
-    nyquist, seconds = plan.recording.sfreq / 2, plan.params["segment"]
+    nyquist, seconds = grid.recording.sfreq / 2, grid.params["segment"]
     lost, cut = {}, []
     for name, (low, high) in bands.items():
         label = band_label(name, (low, high))
         if high > nyquist:
             lost[name] = f"{label} reaches above Nyquist ({nyquist:g} Hz)"
         elif (high - low) * seconds < 0.999 or not in_band(
-            plan.freqs, (low, high)
+            grid.freqs, (low, high)
         ).any():
             lost[name] = (
                 f"{label} needs segments of {1 / (high - low):.3g} s, not {seconds:g} s"

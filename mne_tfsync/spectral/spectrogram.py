@@ -1,13 +1,16 @@
 """Power spectra over time."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from ..estimators.fourier_plan import FourierPlan
+from ..engine.averages import whole_or_frames
+from ..engine.segments import SegmentGrid, segment_length
 from ..recording.reader import Recording
 from ..results.tfr import tfr_like
+from ..transforms.fourier import FourierSegments
 from ..utils import Workers, check_fits, check_number, verbose
 from ..utils.typing import Array, Picks, Verbose, Window
 from .welch import frame_spectra
@@ -71,29 +74,26 @@ def compute_spectrogram(
     >>> figure = tfs.plot_tfr(spectra, kind="waterfall", show=False)
     """
     recording = Recording(inst, picks, tmin, tmax, ("Raw", "Epochs", "Evoked"))
-    plan = FourierPlan(
-        recording, fmin, fmax, segment, overlap, window, n_fft, dtype, frame, step
+    average = whole_or_frames(frame, step)
+    length = segment_length(recording, average, segment)
+    transform = FourierSegments(
+        recording.sfreq, length, overlap, window, n_fft, fmin, fmax
     )
-    freqs, weights = plan.freqs, None
+    grid = SegmentGrid(recording, transform, average, dtype)
+    freqs, weights = transform.freqs, None
     if smoothing is not None:
-        width = check_number("smoothing", smoothing, 0) / plan.segmenter.resolution
+        width = check_number("smoothing", smoothing, 0) / transform.resolution
         # Bins beyond fmin and fmax count too, so that cropping changes no value.
-        weights = _moving_average(len(plan.segmenter.freqs), width)[plan.bins]
-        plan.bins = slice(weights.indices.min(), weights.indices.max() + 1)
-        weights = weights[:, plan.bins]
-
-    def smooth(density: Array) -> Array:
-        if weights is None:
-            return density
-        return (weights @ density.reshape(-1, density.shape[-1]).T).T
-
+        weights = _moving_average(len(transform.bin_freqs), width)[transform.bins]
+        transform.select(slice(weights.indices.min(), weights.indices.max() + 1))
+        weights = weights[:, transform.bins]
     check_fits(
-        (recording.n_trials, recording.n_channels, len(freqs), len(plan.times)),
-        plan.dtype.itemsize,
+        (recording.n_trials, recording.n_channels, len(freqs), len(grid.times)),
+        grid.dtype.itemsize,
         "a longer step, fmax, picks or dtype='float32'",
     )
     with Workers(n_jobs, "Spectra") as workers:
-        data, _ = frame_spectra(plan, smooth, len(freqs), workers)
+        data, _ = frame_spectra(grid, partial(_smooth, weights), len(freqs), workers)
     params = {
         "function": "compute_spectrogram",
         "frame": frame,
@@ -103,9 +103,15 @@ def compute_spectrogram(
     note = {
         "quantity": "Power density",
         "unit": "{}²/Hz",
-        "params": params | plan.params,
+        "params": params | grid.params,
     }
-    return tfr_like(inst, recording, data, plan.times, freqs, plan.sfreq, note, "welch")
+    return tfr_like(inst, recording, data, grid.times, freqs, grid.sfreq, note, "welch")
+
+
+def _smooth(weights: Any, density: Array) -> Array:
+    if weights is None:
+        return density
+    return (weights @ density.reshape(-1, density.shape[-1]).T).T
 
 
 def _moving_average(n_bins: int, width: float) -> Any:

@@ -4,23 +4,12 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from ..connectivity.fourier import compute_coherence
-from ..connectivity.wavelet import (
-    compute_phase_lag,
-    compute_plv,
-    compute_wavelet_coherence,
-)
-from ..coupling.bicoherence import compute_bicoherence
-from ..kernels.permutations import relabellings
+from ..inference.permutations import Relabelling
+from ..inference.reducers import MaxStatTest
+from ..inference.test import Test
 from ..recording.reader import check_inst
+from ..registry import ANALYSES, Analysis, check_analysis
 from ..results.bands import check_bands
-from ..results.reductions import average_bands
-from ..results.result import warn_if_too_few
-from ..results.windows import window
-from ..spectral.band_power import compute_band_power
-from ..tfr.activity import Activity, compute_activity
 from ..utils import (
     Workers,
     check_count,
@@ -31,27 +20,14 @@ from ..utils import (
     verbose,
 )
 from ..utils.typing import Seed, Verbose
-from . import observations, segments
-from .averages import band_weights, check_same_axes, to_result
-from .blocks import block_length, cut_blocks
+from .averages import band_weights
 from .contrast import Contrast, make_contrast
-from .permute import permute, unit_values
+from .permute import Permutation
+from .pooled import Comparison, Pooled, as_rows
+from .pooled_values import POWER_STEPS
 
-MEASURES: dict[str, Callable[..., Any]] = {
-    "plv": compute_plv,
-    "wavelet-coherence": compute_wavelet_coherence,
-    "phase-lag": compute_phase_lag,
-    "coherence": compute_coherence,
-    "bicoherence": compute_bicoherence,
-    "activity": compute_activity,
-    "band-power": compute_band_power,
-}
-_FOURIER = {"coherence": segments.coherence, "bicoherence": segments.bicoherence}
-POWER_STEPS: dict[str, Callable[[Any], Any]] = {
-    "absolute": lambda power: power,
-    "relative": lambda power: power.relative(),
-    "log": lambda power: power.log(),
-}
+# Arguments of an analysis that the contrast has in hand itself.
+_NOT_PASSED = ("n_surrogates", "n_jobs", "rng", "verbose")
 
 
 @verbose
@@ -72,7 +48,7 @@ def compare_conditions(
     verbose: Verbose = None,
     **options: Any,
 ) -> Contrast:
-    """Test a measure between two conditions, by dealing their trials anew.
+    """Test a measure between two conditions, by permuting their trial labels.
 
     The null is that trials, or blocks of a Raw, are exchangeable between the two. Each
     permutation keeps both counts, and each cell is compared with the middle of its own
@@ -125,145 +101,115 @@ def compare_conditions(
     ('pair', 'band')
     >>> figure = contrast.plot_head(show=False)
     """
-    name = _name_of(measure)
-    most, seed = check_count("n_permutations", n_permutations), draw_seed(rng)
+    analysis = check_analysis(measure, [k for k, x in ANALYSES.items() if x.pooling])
+    max_draws, seed = check_count("n_permutations", n_permutations), draw_seed(rng)
     if (kind := check_inst(a)) != check_inst(b):
         raise TypeError(
             "a and b must both be Epochs or both be Raw, but there is one of each."
         )
-    options = _check_options(name, kind, options, block, power)
+    is_raw = kind == "Raw"
+    arguments = _arguments(analysis, is_raw, options) | {"tmin": tmin, "tmax": tmax}
+    _check_settings(analysis, is_raw, arguments, block, power)
     if bands is not None:
         check_bands(bands)
-    given = options | {"tmin": tmin, "tmax": tmax, "n_jobs": n_jobs}
-    over_time = bands is not None if average_time is None else average_time
-    averaged = bands
-    if name == "band-power":
-        given["bands"], averaged = "standard" if bands is None else bands, None
-
-    def compute(inst: Any, side: int, **changes: Any) -> Any:
-        own = {"rng": seed + side} if given.get("snr_db") is not None else {}
-        result = MEASURES[name](inst, **given | own | changes)
-        if isinstance(result, Activity):
-            return result._as_result()
-        return POWER_STEPS[power](window(result, None, None, None, None))
-
-    results = [compute(a, 0), compute(b, 1)]
-    over_time |= kind == "Raw"
-
-    def reduce(result: Any) -> Any:
-        needed = averaged is not None or (over_time and "time" in result.dims)
-        return average_bands(result, averaged, over_time) if needed else result
-
-    sides = [to_result(reduce(result)) for result in results]
-    check_same_axes(sides, "ab")
-    pooled = name in _FOURIER or (kind == "Epochs" and "epoch" not in results[0].dims)
-    if kind == "Raw":
-        block = block_length(block, [a, b], results[0].params)
+    over_time = is_raw or (bands is not None if average_time is None else average_time)
     with Workers(n_jobs, "Permutations") as workers:
-        if not pooled:
-            units = (
-                results
-                if kind == "Epochs"
-                else [
-                    compute(
-                        cut_blocks(inst, block, tmin, tmax),
-                        side,
-                        tmin=None,
-                        tmax=None,
-                        verbose="error",
-                    )
-                    for side, inst in enumerate((a, b))
-                ]
-            )
-            source = observations.from_values(
-                [unit_values(reduce(result)) for result in units]
-            )
-        elif name in _FOURIER:
-            source = _FOURIER[name]([a, b], results, block, workers)
-        else:
-            source = observations.across_trials([a, b], results, workers)
-        if min(source.counts) < 2:
-            raise ValueError(
-                "Each condition needs at least two clean epochs or blocks, but there "
-                f"are {source.counts[0]} and {source.counts[1]}. Give more data, or a "
-                "shorter block."
-            )
-        labels = relabellings(source.counts[0], sum(source.counts), most, seed)
-        warn_if_too_few(len(labels) - 1)
-        in_averages = pooled and sides[0].dims != results[0].dims
-        weights = band_weights(results[0], averaged, over_time) if in_averages else None
-        arrays = permute(
-            source, labels, results if in_averages else sides, weights, workers
+        comparison = Comparison(
+            analysis,
+            (a, b),
+            is_raw,
+            arguments,
+            bands,
+            over_time,
+            block,
+            power,
+            seed,
+            workers,
         )
+        pooled = analysis.pool(comparison)
+        fields = _permute(pooled, comparison, max_draws)
+    first, second = map(comparison.reduced, pooled.results)
     params = {
         "function": "compare_conditions",
-        "measure": name,
-        "n_permutations": most,
+        "measure": analysis.name,
+        "n_permutations": max_draws,
         "bands": bands,
-    }
-    params |= {
         "tmin": tmin,
         "tmax": tmax,
         "average_time": over_time,
-        "block": block,
+        "block": pooled.block,
         "power": power,
         "rng": seed,
     }
-    own = {
-        key: value
-        for key, value in results[0].params.items()
-        if key not in (*params, "n_surrogates")
-    }
-    tested = (
-        sides[0].valid & sides[1].valid & np.isfinite(sides[0].data - sides[1].data)
-    )
-    arrays = {
-        key: np.where(tested, p.reshape(tested.shape), np.nan)
-        for key, p in arrays.items()
-    }
-    return make_contrast(sides[0], sides[1], params | own, arrays, len(labels) - 1)
+    own = {k: v for k, v in first.params.items() if k not in (*params, "n_surrogates")}
+    return make_contrast(first, second, params | own, fields)
 
 
-def _name_of(measure: Any) -> str:
-    if callable(measure):
-        known = {function: name for name, function in MEASURES.items()}
-        measure = known.get(measure, getattr(measure, "__name__", repr(measure)))
-    elif isinstance(measure, str):
-        measure = measure.removeprefix("compute_").replace("_", "-")
-    return check_option("measure", measure, MEASURES)
-
-
-def _check_options(
-    name: str, kind: str, options: dict[str, Any], block: float | None, power: str
-) -> dict[str, Any]:
-    """Return the measure's own arguments, if a contrast can use them."""
-    allowed = [
-        key
-        for key in inspect.signature(MEASURES[name]).parameters
-        if key not in ("inst", "epochs", "n_surrogates")
-    ]
-    for key in options.keys() - set(allowed):
-        raise TypeError(
-            f"A contrast of {name} takes no option {key!r}.{suggest(key, allowed)}"
-        )
-    if "freqs" in allowed and "freqs" not in options:
-        raise TypeError(
-            f"A contrast of {name} needs freqs, such as freqs=np.arange(4, 31)."
-        )
-    if check_option("power", power, POWER_STEPS) != "absolute" and name != "band-power":
-        raise ValueError(f'power={power!r} is for measure="band-power". Leave it out.')
-    if options.get("output") == "amplitude":
+def _permute(pooled: Pooled, comparison: Comparison, max_draws: int) -> dict[str, Any]:
+    """Return the fields of the test, with its arrays as row × cell."""
+    if min(pooled.n_units) < 2:
         raise ValueError(
-            'Induced amplitude cannot be permuted trial by trial. Use output="power".'
+            "Each condition needs at least two clean epochs or blocks, but there are "
+            f"{pooled.n_units[0]} and {pooled.n_units[1]}. Give more data, or a "
+            "shorter block."
         )
-    if kind == "Epochs" and block is not None:
+    null, like = (
+        Relabelling(*pooled.n_units, max_draws, comparison.seed),
+        pooled.results[0],
+    )
+    shape, weights = as_rows(like, like.data).shape, None
+    if comparison.reduces(like):
+        for result in pooled.results:  # refuses a window with nothing valid in it
+            comparison.reduced(result)
+        weights = band_weights(like, comparison.bands, comparison.over_time)
+        shape = (shape[0], weights.shape[0])
+    test = Test(null, MaxStatTest(shape, null.n_draws, two_sided=True))
+    permutation = Permutation(pooled, test, comparison.workers)
+    if weights is None:
+        permutation.test_cells()
+    else:
+        permutation.test_averages(weights)
+    return test.finish()
+
+
+def _arguments(
+    analysis: Analysis, is_raw: bool, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Return all the measure's own arguments, with its defaults."""
+    _, *parameters = inspect.signature(analysis.function).parameters.values()
+    defaults = {p.name: p.default for p in parameters if p.name not in _NOT_PASSED}
+    for key in options.keys() - defaults.keys():
+        names = [p.name for p in parameters if p.name != "n_surrogates"]
+        raise TypeError(
+            f"A contrast of {analysis.name} takes no option {key!r}."
+            f"{suggest(key, names)}"
+        )
+    if "freqs" in defaults and "freqs" not in options:
+        raise TypeError(
+            f"A contrast of {analysis.name} needs freqs, such as "
+            "freqs=np.arange(4, 31)."
+        )
+    if is_raw and "over" in defaults:
+        defaults["over"] = "time"
+    return defaults | options
+
+
+def _check_settings(
+    analysis: Analysis,
+    is_raw: bool,
+    arguments: dict[str, Any],
+    block: float | None,
+    power: str,
+) -> None:
+    """Refuse settings that do not suit the measure or the kind of data."""
+    check_option("power", power, POWER_STEPS)
+    if power != "absolute" and analysis.name != "band-power":
+        raise ValueError(f'power={power!r} is for measure="band-power". Leave it out.')
+    if block is not None and not is_raw:
         raise ValueError(
             "block is for Raw. Epochs are permuted whole, so leave it out."
         )
     if block is not None:
         check_number("block", block, 0)
-    if kind == "Raw" and options.get("frame") is not None:
+    if is_raw and arguments.get("frame") is not None:
         raise ValueError("Two Raws share no time axis. Leave out frame.")
-    return (
-        {"over": "time"} | options if kind == "Raw" and "over" in allowed else options
-    )

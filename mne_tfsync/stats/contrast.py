@@ -157,10 +157,16 @@ class Contrast(PairResult):
 
 
 def make_contrast(
-    a: Result, b: Result, params: dict[str, Any], arrays: dict[str, Any], n_draws: int
+    a: Result, b: Result, params: dict[str, Any], test: dict[str, Any]
 ) -> Contrast:
     """Return the difference of two results on the same axes, with its test."""
+    difference, valid = a.data - b.data, a._valid_mask() & b._valid_mask()
+    tested = valid & np.isfinite(difference)
     fields: dict[str, Any] = {
+        name: np.where(tested, x.reshape(tested.shape), np.nan) if np.ndim(x) else x
+        for name, x in test.items()
+    }
+    fields |= {
         "logarithm": isinstance(a, BandPower) and "log" in a._steps,
         "symmetry": of_difference(a._symmetry),
     }
@@ -172,7 +178,7 @@ def make_contrast(
         }
     quantity, unit, _ = _difference_label(a.quantity, a._unit)
     return Contrast(
-        a.data - b.data,
+        difference,
         a.info.copy(),
         a.dims,
         axes=a._axes,
@@ -181,10 +187,8 @@ def make_contrast(
         unit=unit,
         a=a.data,
         b=b.data,
-        valid=a._valid_mask() & b._valid_mask(),
+        valid=valid,
         signed=True,
-        n_draws=n_draws,
-        **arrays,
         **fields,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from ..kernels.significance import fdr
+from ..inference.reducers import fdr
 from ..recording.channels import format_unit, to_display
 from ..results.bands import Bands
 from ..results.fields import Detail

@@ -1,86 +1,100 @@
-"""The permutation test on a measure's terms, cell by cell or in averages."""
+"""The permutation test on pooled terms, cell by cell or in averages of cells."""
 
 from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from ..kernels.significance import BATCH, Family, tally
-from ..results.result import Result
-from ..utils import (
-    Workers,
-    check_fits,
-    chunks,
-)
+from ..inference.permutations import Relabelling
+from ..inference.test import Test
+from ..utils import Workers, check_fits, chunks, sizes
 from ..utils.typing import Array
-from . import observations
+from .pooled import Pooled, Task, Terms, as_rows
 
-_ROW_DIMS = ("kind", "pair", "channel")
-
-
-def _as_rows(result: Result, values: Array) -> Array:
-    """Reshape an array of the result's shape to [epoch ×] row × cell."""
-    sizes = dict(zip(result.dims, result.shape, strict=True))
-    n_rows = int(np.prod([sizes.get(dim, 1) for dim in _ROW_DIMS]))
-    leading = [sizes["epoch"]] if "epoch" in sizes else []
-    return np.broadcast_to(values, result.shape).reshape(*leading, n_rows, -1)
+#: Maps a slice of draws to the difference of the two groups, as draw × row × cell.
+Differences = Callable[[slice], Array]
 
 
-def unit_values(result: Result) -> Array:
-    """Return epoch × row × cell, without the epochs that have no valid cell."""
-    values = _as_rows(result, np.where(result.valid, result.data, np.nan))
-    return values[np.isfinite(values).any((1, 2))]
+class Permutation:
+    """Runs a test on pooled terms, and fills in both results on the way if need be."""
 
+    def __init__(
+        self, pooled: Pooled, test: Test[Relabelling], workers: Workers
+    ) -> None:
+        self._pooled, self._test, self._workers = pooled, test, workers
+        a, b = pooled.results
+        self._valid = as_rows(a, a.valid) & as_rows(b, b.valid)
+        self._labels_among = lru_cache(8)(self._among)
 
-def permute(
-    source: observations.Source,
-    labels: Array,
-    sides: list[Any],
-    weights: Any,
-    workers: Workers,
-) -> dict[str, Array]:
-    """Test row × cell, or with ``weights`` the averages of each row's valid cells."""
-    valid: Any = np.logical_and(
-        *(_as_rows(side, side.valid & np.isfinite(side.data)) for side in sides)
-    )
-    wanted, n_draws = valid.any(0), len(labels) - 1
-    family = Family(
-        (len(valid), valid.shape[1] if weights is None else weights.shape[0]), n_draws
-    )
+    def test_cells(self) -> None:
+        """Test each row × cell."""
+        for tasks, share in self._pooled.batches:
+            self._workers.map(self._test_cells, tasks, share)
+            tasks.clear()
 
-    def test(where: Any, observed: Array, draw: Callable[[slice], Array]) -> None:
-        family.add(where, tally(observed, draw, n_draws, two_sided=True))
+    def test_averages(self, weights: Any) -> None:
+        """Test the averages of each row's valid cells, from average × cell weights."""
+        shape = (1 + self._test.null.n_draws, len(self._valid), weights.shape[0])
+        check_fits(shape, 8, "average_time, pairs or fewer n_permutations")
+        # A sum serves as well as a mean, since each is compared with its own draws.
+        sums, counts = np.zeros(shape), np.zeros(shape[1:])
+        for tasks, share in self._pooled.batches:
+            parts = self._workers.imap(partial(self._sum_cells, weights), tasks, share)
+            for where, own, count in filter(None, parts):
+                sums[:, *where] += own
+                counts[where] += count
+            tasks.clear()
+        self._test.add(..., partial(_copy_of, sums), counts > 0)
 
-    def test_cells(task: observations.Task) -> None:
-        rows, cells, terms = task()
-        where = np.ix_(rows, cells)
-        observed = np.where(valid[where], terms.differences(labels[:1])[0], np.nan)
-        test(where, observed, lambda batch: terms.differences(labels[1:][batch]))
+    def _among(self, units: bytes) -> Array:
+        return self._test.null.among(np.frombuffer(units, int))
 
-    def add_cells(task: observations.Task) -> tuple[Any, Array]:
-        rows, cells, terms = task()
-        targets = np.unique(weights[:, cells].indices)
-        shares = weights[:, cells][targets].toarray().T
+    def _start(
+        self, task: Task, wanted: Any = True
+    ) -> tuple[Terms, Array, Differences] | None:
+        """Return the terms of a task that are to be tested, if any, and their mask."""
+        terms, results = task(), self._pooled.results
+        where = np.ix_(terms.rows, terms.cells)
+        if not self._pooled.is_filled:
+            for result, values in zip(results, terms.condition_values(), strict=True):
+                as_rows(result, result.data)[where] = values
+        a, b = (as_rows(result, result.data)[where] for result in results)
+        tested = self._valid[where] & np.isfinite(a - b)
+        tested &= wanted if wanted is True else wanted[terms.cells]
+        terms, tested = terms.tested(tested.any(0)), tested[:, tested.any(0)]
+        entries = terms.entries
+        if not tested.size or not 0 < entries.n_first < len(entries.units):
+            return None
+        units, unit_of = np.unique(entries.units, return_inverse=True)
+        labels = self._labels_among(units.astype(int).tobytes())
+        return terms, tested, partial(_differences, terms, labels, unit_of)
+
+    def _test_cells(self, task: Task) -> None:
+        if started := self._start(task):
+            terms, tested, differences = started
+            self._test.add(np.ix_(terms.rows, terms.cells), differences, tested)
+
+    def _sum_cells(self, weights: Any, task: Task) -> tuple[Any, Array, Array] | None:
+        """Return the averages of a task's cells, their sums by draw, and counts."""
+        if not (started := self._start(task, np.diff(weights.indptr) > 0)):
+            return None
+        terms, tested, differences = started
+        own = weights[:, terms.cells]
+        averages = np.unique(own.indices)
+        shares = own[averages].toarray().T
         sums = [
-            np.where(valid[np.ix_(rows, cells)], terms.differences(labels[batch]), 0)
-            @ shares
-            for batch in chunks(len(labels), BATCH)
+            np.where(tested, differences(draws), 0) @ shares
+            for draws in chunks(1 + self._test.null.n_draws, sizes.DRAWS)
         ]
-        return np.ix_(rows, targets), np.concatenate(sums)
+        return np.ix_(terms.rows, averages), np.concatenate(sums), tested @ shares
 
-    if weights is None:
-        for tasks, share in source.tasks(wanted):
-            workers.map(test_cells, tasks, share)
-        return family.finish()
-    check_fits(
-        (len(labels), *family.pvalues.shape),
-        8,
-        "average_time, pairs or fewer n_permutations",
-    )
-    sums = np.zeros((len(labels), *family.pvalues.shape))
-    for tasks, share in source.tasks(wanted & (weights.sum(0) > 0)):
-        for where, found in workers.imap(add_cells, tasks, share):
-            sums[:, *where] += found
-    sums[0, (weights @ valid.T).T == 0] = np.nan
-    test(..., sums[0], lambda batch: sums[1:][batch].copy())
-    return family.finish()
+
+def _differences(terms: Terms, labels: Array, unit_of: Array, draws: slice) -> Array:
+    first = labels[draws][:, unit_of]
+    values = terms.values(np.vstack([first, ~first]))
+    return values[: len(first)] - values[len(first) :]
+
+
+def _copy_of(values: Array, draws: slice) -> Array:
+    return values[draws].copy()

@@ -1,15 +1,16 @@
 """Tests between groups of subjects."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..kernels import permutations
-from ..kernels.significance import Family, cells_per_block, tally
+from ..inference.permutations import Relabelling, SignFlip, paired_t, welch_t
+from ..inference.reducers import MaxStatTest
+from ..inference.test import Test
 from ..results.reductions import average_bands, mean_of
-from ..results.result import warn_if_too_few
 from ..results.windows import window
 from ..utils import Workers, check_count, chunks, draw_seed, verbose
 from ..utils.typing import Array, Seed, Verbose
@@ -35,7 +36,7 @@ def compare_subjects(
     """Test a measure between two conditions or groups, with one result a subject.
 
     The statistic is Student's paired t, whose differences get random signs, or Welch's
-    t, whose subjects are dealt anew into the groups. The null is that the two are
+    t, whose subjects are permuted between the groups. The null is that the two are
     exchangeable. P-values are two-sided, and are corrected by the largest ``|t|`` of
     each permutation. Only cells that are valid in every subject are tested.
 
@@ -74,7 +75,7 @@ def compare_subjects(
     >>> tfs.compare_subjects(strong, weak, paired=False, rng=0).significant(0.01)
     array([[False, False,  True, False]])
     """
-    most, seed = check_count("n_permutations", n_permutations), draw_seed(rng)
+    max_draws, seed = check_count("n_permutations", n_permutations), draw_seed(rng)
     groups = [as_list(results_a, "results_a", 2), as_list(results_b, "results_b", 2)]
     n_a, n_b = map(len, groups)
     if paired and n_a != n_b:
@@ -96,55 +97,20 @@ def compare_subjects(
         )
     if bands is not None or over_time:
         results = [average_bands(result, bands, over_time) for result in results]
-    statistic: Callable[[Array, Array], Array]
-    if paired:
-        labels, statistic = (
-            permutations.sign_flips(n_a, most, seed),
-            permutations.paired_t,
-        )
-    else:
-        labels, statistic = (
-            permutations.relabellings(n_a, n_a + n_b, most, seed),
-            permutations.welch_t,
-        )
-    shape, n_draws = results[0].shape, len(labels) - 1
-    warn_if_too_few(n_draws)
-    family = Family((results[0].data.size,), n_draws)
+    null: Any = (
+        SignFlip(n_a, max_draws, seed)
+        if paired
+        else Relabelling(n_a, n_b, max_draws, seed)
+    )
     t_values = np.full(results[0].data.size, np.nan)
-    valid = [np.broadcast_to(result.valid, shape) for result in results]
-
-    def test(cells: slice) -> None:
-        rows = zip(results, valid, strict=True)
-        values = np.array(
-            [np.where(ok.flat[cells], r.data.flat[cells], np.nan) for r, ok in rows],
-            float,
-        )
-        if paired:
-            values = values[:n_a] - values[n_a:]
-            t_values[cells] = mne.stats.ttest_1samp_no_p(values)
-        else:
-            t_values[cells] = mne.stats.ttest_ind_no_p(
-                values[:n_a], values[n_a:], equal_var=False
-            )
-        observed = statistic(values, labels[:1])[0]
-        found = tally(
-            observed,
-            lambda batch: statistic(values, labels[1:][batch]),
-            n_draws,
-            pivotal=True,
-        )
-        family.add(cells, found)
-
+    test = Test(null, MaxStatTest(t_values.shape, null.n_draws, pivotal=True))
     with Workers(n_jobs, "Permutations") as workers:
-        workers.map(test, chunks(t_values.size, cells_per_block(n_draws)), 1)
-    arrays = {
-        name: x.reshape(shape)
-        for name, x in (family.finish() | {"t_values": t_values}).items()
-    }
+        task = partial(_test_cells, results, n_a, test, t_values)
+        workers.map(task, chunks(t_values.size, test.max_cells), 1)
     params = {
         "function": "compare_subjects",
         "paired": paired,
-        "n_permutations": most,
+        "n_permutations": max_draws,
         "bands": bands,
         "tmin": tmin,
         "tmax": tmax,
@@ -153,6 +119,29 @@ def compare_subjects(
         "n_subjects": (n_a, n_b),
         "measure": results[0].params,
     }
-    return make_contrast(
-        mean_of(results[:n_a]), mean_of(results[n_a:]), params, arrays, n_draws
+    means = mean_of(results[:n_a]), mean_of(results[n_a:])
+    return make_contrast(*means, params, test.finish() | {"t_values": t_values})
+
+
+def _test_cells(
+    results: list[Any], n_a: int, test: Test[Any], t_values: Array, cells: slice
+) -> None:
+    """Add some of the flattened cells to the test, and write their t."""
+    values = np.array(
+        [
+            np.where(
+                np.broadcast_to(r.valid, r.shape).flat[cells],
+                r.data.flat[cells],
+                np.nan,
+            )
+            for r in results
+        ],
+        float,
     )
+    a, b = values[:n_a], values[n_a:]
+    if isinstance(test.null, SignFlip):
+        t_values[cells] = mne.stats.ttest_1samp_no_p(a - b)
+        test.add(cells, partial(paired_t, a - b, test.null))
+    else:
+        t_values[cells] = mne.stats.ttest_ind_no_p(a, b, equal_var=False)
+        test.add(cells, partial(welch_t, values, test.null))

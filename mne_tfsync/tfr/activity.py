@@ -7,8 +7,7 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from ..estimators import coefficients
-from ..estimators.wavelet_plan import WaveletPlan
+from ..engine.tiles import Tiling
 from ..io.result_files import write_state
 from ..recording.channels import DIMENSIONLESS, pick_channels
 from ..recording.reader import Recording
@@ -16,6 +15,7 @@ from ..results.baseline import Baseline, apply_baseline
 from ..results.result import Result
 from ..results.tables import html_table
 from ..results.tfr import as_result, describe_edges, from_state, make_tfr, updated
+from ..transforms.morlet import Morlet
 from ..utils import (
     Workers,
     check_fits,
@@ -27,6 +27,7 @@ from ..utils import (
 from ..utils.typing import Array, Numbers, PathLike, Picks, Verbose
 from ..viz.figures import Limits
 from .transform import unit_of
+from .trial_means import trial_means
 
 KINDS = ("evoked", "total", "induced", "itc")
 
@@ -90,41 +91,78 @@ def compute_activity(
     >>> np.allclose(activity.total.data, parts, atol=0)
     True
     """
-    recording = Recording(epochs, picks, tmin, tmax, ("Epochs",))
-    plan = WaveletPlan(recording, freqs, n_cycles, decim, dtype, scaling)
-    labels = label_kinds(output, scaling)
-    advice = "For a single trial, use compute_tfr."
-    recording.check_trials(recording.n_trials, advice)
-    check_fits(
-        (4, recording.n_channels, len(plan.freqs), len(plan.grid)),
-        plan.dtype.itemsize,
-        "decim, picks, tmin and tmax, fewer freqs or dtype='float32'",
+    analysis = ActivityAnalysis(
+        epochs, freqs, n_cycles, output, scaling, picks, tmin, tmax, decim, dtype
     )
     with Workers(n_jobs, "Activity") as workers:
-        survey = plan.find_gaps(workers)
-        parts = [survey.aligned(group) for group in survey.channel_groups()]
-        survey.check_aligned(parts, advice)
-        data = coefficients.activity(plan, survey, parts, output, workers)
-    params = {"function": "compute_activity", "output": output, "scaling": scaling}
-    note = describe_edges(recording, parts, plan.freqs, plan.n_cycles)
-    note["params"] = params | plan.params
-    return Activity(
-        *(
+        analysis.start(workers)
+        data = trial_means(
+            analysis.tiling, analysis.gaps, analysis.cleans, output, workers
+        )
+    return analysis.result(data)
+
+
+class ActivityAnalysis:
+    """The checked arguments of :func:`compute_activity`, and its trials."""
+
+    _ADVICE = "For a single trial, use compute_tfr."
+
+    def __init__(
+        self,
+        epochs: Any,
+        freqs: Numbers,
+        n_cycles: Numbers,
+        output: str,
+        scaling: str,
+        picks: Picks,
+        tmin: float | None,
+        tmax: float | None,
+        decim: int,
+        dtype: Any,
+    ) -> None:
+        recording = Recording(epochs, picks, tmin, tmax, ("Epochs",))
+        transform = Morlet(recording.sfreq, freqs, n_cycles, scaling)
+        self.tiling = tiling = Tiling(recording, transform, decim, dtype)
+        self._labels = label_kinds(output, scaling)
+        self._params = {
+            "function": "compute_activity",
+            "output": output,
+            "scaling": scaling,
+        }
+        recording.check_trials(recording.n_trials, self._ADVICE)
+        self.shape = (4, recording.n_channels, len(tiling.freqs), len(tiling.grid))
+        remedies = "decim, picks, tmin and tmax, fewer freqs or dtype='float32'"
+        check_fits(self.shape, tiling.dtype.itemsize, remedies)
+
+    def start(self, workers: Workers) -> None:
+        """Find the gaps, and the trials that each group of channels averages."""
+        self.gaps = gaps = self.tiling.find_gaps(workers)
+        self.cleans = [gaps.aligned(channels) for channels in gaps.channel_groups()]
+        gaps.check_aligned(self.cleans, self._ADVICE)
+
+    def result(self, data: Array) -> "Activity":
+        """Wrap kind × channel × frequency × time."""
+        tiling, recording = self.tiling, self.tiling.recording
+        note = describe_edges(recording, self.cleans, tiling.transform)
+        note["params"] = self._params | tiling.params
+        maps = [
             make_tfr(
                 "Evoked",
                 values,
                 recording.info,
-                plan.times,
-                plan.freqs,
-                plan.sfreq,
+                tiling.times,
+                tiling.freqs,
+                tiling.sfreq,
                 note | {"quantity": quantity, "unit": unit},
                 method="morlet",
-                nave=max(len(part.trials) for part in parts),
+                nave=max(len(clean.trials) for clean in self.cleans),
                 comment=quantity,
             )
-            for values, (quantity, unit) in zip(data, labels.values(), strict=True)
-        )
-    )
+            for values, (quantity, unit) in zip(
+                data, self._labels.values(), strict=True
+            )
+        ]
+        return Activity(*maps)
 
 
 class Activity:

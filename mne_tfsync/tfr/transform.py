@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..estimators.coefficients import OUTPUTS, single_trials
-from ..estimators.wavelet_plan import WaveletPlan
-from ..kernels.wavelets import SCALINGS
+from ..engine.single_trials import OUTPUTS, single_trials
+from ..engine.tiles import Tiling
 from ..recording.reader import Recording
 from ..results.tfr import describe_edges, tfr_like
+from ..transforms.morlet import SCALINGS, Morlet
 from ..utils import Workers, check_fits, check_option, verbose
 from ..utils.typing import Numbers, Picks, Verbose
 
@@ -74,24 +74,26 @@ def compute_tfr(
     """
     check_option("output", output, OUTPUTS)
     recording = Recording(inst, picks, tmin, tmax, ("Raw", "Epochs", "Evoked"))
-    plan = WaveletPlan(recording, freqs, n_cycles, decim, dtype, scaling)
+    tiling = Tiling(
+        recording, Morlet(recording.sfreq, freqs, n_cycles, scaling), decim, dtype
+    )
     check_fits(
-        (recording.n_trials, recording.n_channels, len(plan.freqs), len(plan.grid)),
-        plan.dtype.itemsize * (2 if output == "complex" else 1),
+        (recording.n_trials, recording.n_channels, len(tiling.freqs), len(tiling.grid)),
+        tiling.dtype.itemsize * (2 if output == "complex" else 1),
         "decim, picks, tmin and tmax, fewer freqs or dtype='float32'",
     )
     with Workers(n_jobs, "Wavelets") as workers:
-        survey = plan.find_gaps(workers)
-        data = single_trials(plan, survey, output, workers)
-    parts = [
-        part for group in survey.channel_groups() for part in survey.clean_groups(group)
+        gaps = tiling.find_gaps(workers)
+        data = single_trials(tiling, gaps, output, workers)
+    groups = [
+        clean for own in gaps.channel_groups() for clean in gaps.clean_groups(own)
     ]
     note = {
         "quantity": "Coefficient" if output == "complex" else output.capitalize(),
         "unit": unit_of(output, scaling),
         "params": {"function": "compute_tfr", "output": output, "scaling": scaling}
-        | plan.params,
-    } | describe_edges(recording, parts, plan.freqs, plan.n_cycles)
+        | tiling.params,
+    } | describe_edges(recording, groups, tiling.transform)
     return tfr_like(
-        inst, recording, data, plan.times, plan.freqs, plan.sfreq, note, "morlet"
+        inst, recording, data, tiling.times, tiling.freqs, tiling.sfreq, note, "morlet"
     )

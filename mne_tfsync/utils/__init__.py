@@ -9,27 +9,23 @@ from .checks import (
     check_option,
     draw_seed,
     name_list,
+    nearest,
     one_line,
+    round_advice,
     suggest,
 )
 from .docs import fill_docstring
 from .files import atomic_write, check_target
 from .log import logger, verbose, warn
 from .memory import (
-    BLOCK_BYTES,
-    CACHE_BYTES,
-    SHARED_BYTES,
     check_fits,
-    chunks,
     get_memory_limit,
     set_memory_limit,
 )
+from .sizes import chunks
 from .threads import Workers, count_jobs
 
 __all__ = [
-    "BLOCK_BYTES",
-    "CACHE_BYTES",
-    "SHARED_BYTES",
     "Workers",
     "abs2",
     "as_slice",
@@ -49,7 +45,9 @@ __all__ = [
     "logger",
     "masked_mean",
     "name_list",
+    "nearest",
     "one_line",
+    "round_advice",
     "set_memory_limit",
     "suggest",
     "verbose",

@@ -1,9 +1,10 @@
 """Checks of arguments, with errors that say what would work."""
 
 import difflib
+import math
 import numbers
 import textwrap
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,23 +12,37 @@ import numpy as np
 from .typing import Array, Numbers, Seed
 
 
-def suggest(word: object, choices: Iterable[object]) -> str:
-    """Return " Did you mean ...?" with the nearest choice, or "" if none is near."""
+def nearest(word: object, choices: Iterable[Any]) -> Any:
+    """Return the choice that is spelt most like a word, or None if none is near."""
     by_key = {str(choice).lower().strip(". "): choice for choice in choices}
     near = difflib.get_close_matches(str(word).lower().strip(". "), by_key, 1, 0.5)
-    return f" Did you mean {by_key[near[0]]!r}?" if near else ""
+    return by_key[near[0]] if near else None
 
 
-def name_list(names: Iterable[object], most: int = 12) -> str:
+def suggest(word: object, choices: Iterable[object]) -> str:
+    """Return " Did you mean ...?" with the nearest choice, or "" if none is near."""
+    near = nearest(word, choices)
+    return "" if near is None else f" Did you mean {near!r}?"
+
+
+def name_list(names: Iterable[object], max_size: int = 12) -> str:
     """Join names for a message, counting those past the first few."""
     words = [str(name) for name in names]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    rest = f" and {len(words) - max_size} more" if len(words) > max_size else ""
+    return ", ".join(words[:max_size]) + rest
 
 
-def one_line(error: BaseException, most: int = 300) -> str:
+def one_line(error: BaseException, max_size: int = 300) -> str:
     """Return an error's message as one line of bounded length."""
-    return textwrap.shorten(str(error), most, placeholder=" …") or type(error).__name__
+    return (
+        textwrap.shorten(str(error), max_size, placeholder=" …") or type(error).__name__
+    )
+
+
+def round_advice(value: float, direction: Callable[[float], int]) -> float:
+    """Round to two significant digits, in the direction that keeps advice true."""
+    scale = 10 ** (1 - math.floor(math.log10(value)))
+    return direction(value * scale) / scale
 
 
 def check_option(name: str, value: Any, allowed: Collection[Any]) -> Any:

@@ -8,13 +8,6 @@ from pathlib import Path
 
 import psutil
 
-#: The samples or coefficients that one task holds at a time.
-BLOCK_BYTES = 2**24
-#: The arrays of an inner loop, which should stay in the processor's cache.
-CACHE_BYTES = 2**19
-#: The coefficients that all tasks share.
-SHARED_BYTES = 2**28
-
 LIMIT_VARIABLE = "MNE_TFSYNC_MEMORY_LIMIT"
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -23,14 +16,6 @@ _CGROUP_FILES = (
     ("", "memory.max", "memory.current", "inactive_file"),
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
-
-
-def chunks(n_items: int, most: float) -> list[slice]:
-    """Split ``range(n_items)`` into even slices of at most ``most``, or of one."""
-    count = math.ceil(n_items / max(1, int(most)))
-    return [
-        slice(k * n_items // count, (k + 1) * n_items // count) for k in range(count)
-    ]
 
 
 def set_memory_limit(limit: float | str | None) -> None:

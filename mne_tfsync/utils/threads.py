@@ -1,5 +1,6 @@
 """The one thread pool, with its progress bar."""
 
+import copy
 import logging
 import threading
 from collections import deque
@@ -96,6 +97,12 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         self._ended = True
         self._stack.close()
+
+    def unseen(self) -> Self:
+        """Return the same threads, for work that the progress bar does not count."""
+        other = copy.copy(self)
+        other._total = 0
+        return other
 
     def advance(self, work: float) -> None:
         """Move the progress bar on."""

@@ -1,0 +1,1 @@
+"""Runs transform × measure × average × test, in blocks and on threads."""

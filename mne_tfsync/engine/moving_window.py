@@ -1,0 +1,122 @@
+"""A filter bank's sums in a boxcar that moves along each epoch."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..measures.boxcar import Boxcar, SparseBoxcar
+from ..measures.measure import Measure
+from ..recording.gaps import CleanGroup, Stretches
+from ..recording.reader import Recording
+from ..transforms.convolution import Spectra
+from ..transforms.filter_bank import FilterBank
+from ..utils import chunks, sizes
+from ..utils.typing import Array
+from .averages import MovingWindow
+from .circle import CircleCoefficients
+from .over_time import STEPS, OverTimePlan
+from .plan import Block, Cells, Job, PairGroup, one
+from .tiles import Tile
+
+_MAX_TAPS = 1000  # of a sparse boxcar, beyond which a running sum is cheaper
+
+
+class MovingWindowPlan(OverTimePlan):
+    """The :class:`Plan` of a filter bank, averaged in a centred boxcar."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        transform: FilterBank,
+        average: MovingWindow,
+        dtype: Any,
+    ) -> None:
+        super().__init__(recording, transform, average.decim, dtype, average.cycles)
+        self.dims = self._dims("freq", "time")
+
+    def _count(self, measure: Measure, stretches: Stretches) -> dict[str, Array]:
+        widths = 2 * self.half + 1
+        chance = [self._chance(measure, k, [width]) for k, width in enumerate(widths)]
+        return {
+            "valid": self.valid(stretches),
+            "chance": np.array(chance)[:, None],
+            "n_observations": widths[:, None],
+        }
+
+    def _sum(self, job: Job, group: PairGroup, clean: CleanGroup) -> None:
+        pair_slices = chunks(len(group.rows), sizes.TASK_PAIRS)
+        items = list(itertools.product(range(len(self.freqs)), pair_slices))
+        task = partial(self._sum_tile, job, group, clean.trials)
+        self._each_tile(job, group, clean, task, items)
+
+    def _sum_tile(
+        self,
+        job: Job,
+        group: PairGroup,
+        trials: Array,
+        tile: Tile,
+        spectra: Spectra,
+        item: tuple[int, slice],
+    ) -> None:
+        """Write the sums of some pairs at one frequency."""
+        (freq_idx, pair_slice), measure = item, job.measure
+        centres = np.arange(tile.samples.start, tile.samples.stop, self.decim)
+        low = np.maximum(centres - self.half[freq_idx], tile.stretch[0])
+        high = np.minimum(centres + self.half[freq_idx] + 1, tile.stretch[1])
+        boxcar, first, step, count = self._boxcar(measure, freq_idx, low, high)
+        series = spectra.series(freq_idx, first - tile.read[0], step, count)
+        planes = measure.prepare(series[:].swapaxes(0, 2))
+        cells, n = Cells(trials, one(freq_idx), tile.columns), (high - low)[:, None]
+        # A channel's power is the same in all its pairs, so it is summed only once.
+        power = group.pairs.power_terms(measure, planes)
+        power = {each: boxcar(terms) for each, terms in power.items()}
+        max_pairs = max(sizes.WRITE_TIMES, 2 * sizes.CACHE / planes[..., 0].nbytes)
+        for pairs in sizes.split(pair_slice, max_pairs):
+            subgroup = PairGroup(
+                group.rows[pairs], group.channels, group.index[:, pairs]
+            )
+            terms = subgroup.pairs.pair_terms(measure, planes)
+            sums = {each: boxcar(values) for each, values in terms.items()}
+            job.write(subgroup, cells, sums | power, n)
+
+    def _boxcar(
+        self, measure: Measure, freq_idx: int, low: Array, high: Array
+    ) -> tuple[Boxcar | SparseBoxcar, int, int, int]:
+        """Return what sums some windows, and the first, step and count it reads."""
+        # A third of the time scale keeps within 0.01 beside a spike of 300 times the
+        # signal.
+        half = self.half[freq_idx]
+        max_step = max(1, min(self.transform.time_scale[freq_idx] / 3, half))
+        step = max(k for k in range(1, STEPS + 1) if STEPS % k == 0 and k <= max_step)
+        if (
+            measure.is_smooth
+            and min(step, self.decim) > 1
+            and 2 * half / step < _MAX_TAPS
+        ):
+            sparse = SparseBoxcar(low, high, step, self.decim)
+            return sparse, sparse.first, step, sparse.count
+        return Boxcar(low - low[0], high - low[0]), low[0], 1, high[-1] - low[0]
+
+    def _blocks(self, circle: CircleCoefficients, max_cells: int) -> Iterator[Block]:
+        half, step = self.half[circle.freq_idx], circle.layout.step
+        width = round((2 * half + 1) / step)
+        for stretch, offset in circle.offsets.items():
+            valid = self.valid_columns(circle.freq_idx, stretch)
+            for columns in sizes.split(valid, sizes.TESTED_TIMES):
+                low = (np.array(self.grid[columns]) - half + offset) // step
+                slots = (
+                    np.arange(low[0], low[-1] + width)[None] % circle.planes.shape[2]
+                )
+                boxcar = Boxcar(low - low[0], low - low[0] + width)
+                for pairs in chunks(len(circle.group.rows), max_cells / len(low)):
+                    subgroup = circle.group.take(pairs)
+                    max_trials = max_cells / len(low) / len(subgroup.rows)
+                    for trials in chunks(len(circle.trials), max_trials):
+                        cells = Cells(
+                            circle.trials[trials], one(circle.freq_idx), columns
+                        )
+                        load = partial(circle.take, subgroup, trials)
+                        yield Block(subgroup, cells, load, slots, boxcar)

@@ -1,0 +1,125 @@
+"""What a filter bank's averages over time share: each epoch has sums of its own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..inference.surrogates import CircularShift, Surrogates
+from ..measures.chance_over_time import chance_over_time, effective_count
+from ..measures.measure import Measure
+from ..recording.gaps import CleanGroup, GapIndex, Span, Stretches
+from ..transforms.convolution import Spectra
+from ..utils import chunks, sizes
+from ..utils.typing import Array
+from .circle import CircleCoefficients, circles
+from .plan import Block, Job, PairGroup, Round, join_rows
+from .tiles import Tile, Tiling
+
+#: Every step at which a series is taken divides this.
+STEPS = 120
+
+
+class OverTimePlan(Tiling, ABC):
+    """The :class:`Plan` of a filter bank, averaged within each epoch or Raw."""
+
+    per_epoch = True
+    null: type[Surrogates] = CircularShift
+
+    @abstractmethod
+    def _count(self, measure: Measure, stretches: Stretches) -> dict[str, Array]:
+        """Return the valid cells, chance levels and counts, as frequency × time."""
+
+    @abstractmethod
+    def _sum(self, job: Job, group: PairGroup, clean: CleanGroup) -> None:
+        """Write the sums of some trials."""
+
+    @abstractmethod
+    def _blocks(self, circle: CircleCoefficients, max_cells: int) -> Iterator[Block]:
+        """Yield the blocks of one frequency's valid cells."""
+
+    def _dims(self, *cells: str) -> tuple[str, ...]:
+        return ("epoch", "pair", *cells)[self.recording.kind != "Epochs" :]
+
+    def count(
+        self, measure: Measure, gaps: GapIndex, groups: list[PairGroup]
+    ) -> list[dict[str, Array]]:
+        """Return each group's valid cells, chance levels and numbers of samples."""
+        counts = []
+        for group in groups:
+            cleans = gaps.clean_groups(group.channels)
+            each = [(c.trials, self._count(measure, c.stretches)) for c in cleans]
+            counts.append(
+                {
+                    name: join_rows(
+                        self.recording.n_trials, [(rows, x[name]) for rows, x in each]
+                    )
+                    for name in each[0][1]
+                }
+            )
+        return counts
+
+    def max_draws(self, gaps: GapIndex, groups: list[PairGroup]) -> float:
+        """Return no limit, since a shift may repeat."""
+        return np.inf
+
+    def sum(self, job: Job, group: PairGroup) -> None:
+        """Write the sums of all a group's cells."""
+        for clean in self._trial_blocks(job.gaps, group):
+            self._sum(job, group, clean)
+
+    def rounds(self, job: Job, group: PairGroup, max_cells: int) -> Iterator[Round]:
+        """Yield the valid cells of a few trials and one frequency at a time."""
+        for clean in self._trial_blocks(job.gaps, group):
+            share = len(clean.trials) / self.recording.n_trials / len(self.freqs)
+            for circle in circles(self, job, group, clean):
+                blocks = list(self._blocks(circle, max_cells))
+                yield Round(circle.layout, blocks, share * len(circle.group.rows))
+
+    def valid_spans(
+        self, freq_idx: int, stretches: Stretches, window: Span
+    ) -> list[Span]:
+        """Return the samples of a window that are valid at one frequency."""
+        edge = int(self.transform.edge[freq_idx])
+        spans = [
+            (max(window[0], start + edge), min(window[1], stop - edge))
+            for start, stop in stretches
+        ]
+        return [(start, stop) for start, stop in spans if start < stop]
+
+    def _chance(self, measure: Measure, freq_idx: int, lengths: list[int]) -> float:
+        """Return the chance level of a sum over runs of so many samples."""
+        if sum(lengths) < 2:
+            return np.nan
+        correlation = partial(self.transform.correlation, freq_idx)
+        time_scale = self.transform.time_scale[freq_idx]
+        effective = effective_count(lengths, correlation, time_scale, measure.harmonics)
+        return chance_over_time(measure, effective, sum(lengths))
+
+    def _tiles(self, stretches: Stretches) -> Iterator[Tile]:
+        return self.tiles(stretches, sizes.TILE_SAMPLES * min(self.decim, 2))
+
+    def _trial_blocks(self, gaps: GapIndex, group: PairGroup) -> Iterator[CleanGroup]:
+        """Yield as many trials with the same gaps as can be transformed together."""
+        for clean in gaps.clean_groups(group.channels):
+            length = max(
+                (tile.length for tile in self._tiles(clean.stretches)), default=1
+            )
+            max_trials = sizes.TASK / (32 * len(clean.channels) * length)
+            for trials in chunks(len(clean.trials), max_trials):
+                yield replace(clean, trials=clean.trials[trials])
+
+    def _each_tile(
+        self, job: Job, group: PairGroup, clean: CleanGroup, task: Any, items: list[Any]
+    ) -> None:
+        """Run ``task(tile, spectra, item)`` on threads, for one tile after another."""
+        share = len(clean.trials) / self.recording.n_trials / len(self.grid)
+        for tile in self._tiles(clean.stretches):
+            spectra: Spectra = self.spectra(
+                job.gaps, clean, tile, STEPS, job.workers.map
+            )
+            work = len(group.rows) * len(tile.samples) * share
+            job.workers.map(partial(task, tile, spectra), items, work)

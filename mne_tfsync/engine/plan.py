@@ -1,0 +1,208 @@
+"""What the driver asks of a plan: a transform and an average, laid over a recording."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..inference.surrogates import Surrogates
+from ..measures.boxcar import Boxcar
+from ..measures.measure import Measure, Sums
+from ..measures.pairs import Pairs
+from ..recording.gaps import GapIndex, split_pairs
+from ..recording.reader import Recording
+from ..transforms.base import Transform
+from ..utils import Workers, as_slice, chunks
+from ..utils.typing import Array
+
+#: The epoch of a result that pools them.
+ONLY_EPOCH = np.array([0])
+
+
+@dataclass(frozen=True)
+class PairGroup:
+    """Pairs that share their gaps: their rows in the result, and their channels.
+
+    ``index`` has the pairs as two rows of indices into ``channels``.
+    """
+
+    rows: Array
+    channels: Array
+    index: Array
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        """What sums over them."""
+        return Pairs(self.index, len(self.channels))
+
+    def take(self, pair_slice: slice) -> "PairGroup":
+        """Return some of the pairs, with only the channels that they need."""
+        index = self.index[:, pair_slice]
+        used = np.unique(index)
+        local = np.searchsorted(used, index)
+        return PairGroup(self.rows[pair_slice], self.channels[used], local)
+
+    def split(self, max_channels: float) -> Iterator["PairGroup"]:
+        """Yield groups that each need at most so many channels, or two."""
+        label = np.zeros(len(self.channels), int)
+        if len(label) > max_channels:
+            for number, block in enumerate(chunks(len(label), max_channels / 2)):
+                label[block] = number
+        for rows, channels, index in split_pairs(self.index, label):
+            yield PairGroup(self.rows[rows], self.channels[channels], index)
+
+    def planes_of(self, subgroup: "PairGroup", planes: Array) -> Array:
+        """Return a subgroup's channels, from planes of this group's."""
+        if len(subgroup.channels) == len(self.channels):
+            return planes
+        return planes.take(np.searchsorted(self.channels, subgroup.channels), -1)
+
+
+class Cells(NamedTuple):
+    """Cells of a result, for any of its pairs.
+
+    The engine sees every result as epoch × pair × frequency × time, and an axis that
+    the result lacks has one entry.
+    """
+
+    epochs: Array
+    freqs: slice
+    times: slice
+
+    def of_rows(self, rows: Array) -> tuple[Any, ...]:
+        """Return what selects these cells of some rows."""
+        epochs, pairs = as_slice(self.epochs), as_slice(rows)
+        if not isinstance(epochs, slice) and not isinstance(pairs, slice):
+            epochs = epochs[:, None]
+        return epochs, pairs, self.freqs, self.times
+
+    def arrange(self, values: Array) -> Array:
+        """Lay values out as the result has them, from the cells in order × pair."""
+        n_freqs = self.freqs.stop - self.freqs.start
+        return np.moveaxis(
+            values.reshape(len(self.epochs), n_freqs, -1, values.shape[-1]), -1, 1
+        )
+
+
+def one(index: int) -> slice:
+    """Return the slice of one entry."""
+    return slice(index, index + 1)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a plan needs to do its work.
+
+    ``write`` takes a group, some cells, their complete sums and the number of
+    observations in each. It is called on threads, for different cells.
+    """
+
+    measure: Measure
+    gaps: GapIndex
+    workers: Workers
+    write: Callable[[PairGroup, Cells, Sums, Any], None]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Cells to test, and all the observations that a surrogate can bring to them.
+
+    Attributes
+    ----------
+    load : callable
+        Returns the group's prepared planes, batch × 2 × observation × channel.
+    slots : array of int, window × slot
+        The observations of each sum, and -1 where there is none. The cells are the
+        windows of each batch.
+    boxcar : Boxcar | None
+        The windows along the one row of ``slots``, if they overlap.
+    """
+
+    group: PairGroup
+    cells: Cells
+    load: Callable[[], Array]
+    slots: Array
+    boxcar: Boxcar | None = None
+
+
+class Round(NamedTuple):
+    """Blocks whose observations are in memory together.
+
+    ``layout`` is what the null needs to know of those, and ``work`` is in rows of the
+    result, for the progress bar.
+    """
+
+    layout: Any
+    blocks: list[Block]
+    work: float
+
+
+class Plan(Protocol):
+    """A transform and an average, laid over a recording.
+
+    Attributes
+    ----------
+    dims : tuple of str
+        The axes of the result.
+    sfreq : float
+        The rate of its times.
+    per_epoch : bool
+        Whether each epoch has sums of its own.
+    null : class
+        The surrogates that suit its observations.
+    remedies : str
+        The arguments that would shrink the result.
+    """
+
+    recording: Recording
+    dtype: np.dtype[Any]
+    dims: tuple[str, ...]
+    sfreq: float
+    per_epoch: bool
+    null: type[Surrogates]
+    remedies: str
+
+    @property
+    def times(self) -> Array:
+        """The times of the result."""
+
+    @property
+    def transform(self) -> Transform:
+        """The transform."""
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The settings, as the arguments that would repeat them."""
+
+    def find_gaps(self, workers: Workers) -> GapIndex:
+        """Find the gaps in what the result depends on."""
+
+    def count(
+        self, measure: Measure, gaps: GapIndex, groups: list[PairGroup]
+    ) -> list[dict[str, Array]]:
+        """Return each group's "valid", "chance" and counts, as epoch × freq × time.
+
+        It refuses data that leave nothing to average.
+        """
+
+    def max_draws(self, gaps: GapIndex, groups: list[PairGroup]) -> float:
+        """Return how many different surrogates there are."""
+
+    def sum(self, job: Job, group: PairGroup) -> None:
+        """Write the sums of all a group's cells, in bounded memory."""
+
+    def rounds(self, job: Job, group: PairGroup, max_cells: int) -> Iterator[Round]:
+        """Yield a group's valid cells for a test, in blocks of about ``max_cells``."""
+
+
+def join_rows(n_rows: int, groups: list[tuple[Array, Array]]) -> Array:
+    """Join the values of groups of rows, with one row if they are all the same."""
+    values = np.broadcast_arrays(*(value for _, value in groups))
+    if all(np.array_equal(value, values[0], equal_nan=True) for value in values):
+        return values[0][None].copy()
+    joined = np.empty((n_rows, *values[0].shape), values[0].dtype)
+    for (rows, _), value in zip(groups, values, strict=True):
+        joined[rows] = value
+    return joined

@@ -1,0 +1,160 @@
+"""Sums over the segments of all epochs, whole or in frames."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..inference.surrogates import Circle, CircularShift, Surrogates, TrialShuffle
+from ..measures.chance_over_time import of_terms
+from ..measures.measure import Measure, Sums
+from ..measures.pairs import add_sums
+from ..recording.gaps import GapIndex
+from ..recording.reader import Recording
+from ..transforms.fourier import FourierSegments
+from ..utils import chunks, sizes
+from ..utils.typing import Array
+from .averages import AcrossEpochs, Frames, WholeSpan
+from .plan import ONLY_EPOCH, Block, Cells, Job, PairGroup, Round
+from .segments import SegmentGrid, Segments
+from .surrogate_test import gather
+from .tiles import shifted
+
+
+class SegmentPlan(SegmentGrid):
+    """The :class:`Plan` of a transform of segments."""
+
+    per_epoch = False
+    remedies = "pairs, picks, fmax, a longer step or dtype='float32'"
+
+    def __init__(
+        self,
+        recording: Recording,
+        transform: FourierSegments,
+        average: AcrossEpochs | WholeSpan | Frames,
+        dtype: Any,
+    ) -> None:
+        super().__init__(recording, transform, average, dtype)
+        self.check_count(recording.n_trials * self.starts.shape[1], 2)
+        self.dims: tuple[str, ...] = ("pair", "freq", "time")[: 2 + self.framed]
+        has_trials = recording.n_trials > 1
+        self.null: type[Surrogates] = TrialShuffle if has_trials else CircularShift
+
+    def count(
+        self, measure: Measure, gaps: GapIndex, groups: list[PairGroup]
+    ) -> list[dict[str, Array]]:
+        """Return each group's valid frames, chance levels and numbers of segments."""
+        counts, correlation = [], partial(of_terms, harmonics=measure.harmonics)
+        for group in groups:
+            used = self.used(gaps, group.channels)
+            n = used.sum((0, 2))[None, None]
+            effective = np.where(n > 1, self.effective_count(used, correlation), np.nan)
+            counts.append(
+                {
+                    "valid": n > 1,
+                    "chance": np.where(n > 1, measure.chance(effective, n), np.nan),
+                    "n_observations": n,
+                    "n_effective": effective,
+                }
+            )
+        self.check_count(max(each["n_observations"].max() for each in counts), 2)
+        return counts
+
+    def max_draws(self, gaps: GapIndex, groups: list[PairGroup]) -> float:
+        """Return the number of different shifts, or no limit for shuffles."""
+        if self.null is TrialShuffle:
+            return np.inf
+        masks = (self.used(gaps, group.channels) for group in groups)
+        return min(len(self.listed(used)[0]) - 1 for used in masks if _testable(used))
+
+    def sum(self, job: Job, group: PairGroup) -> None:
+        """Write the sums of all a group's cells, a run of frames at a time."""
+        used, n_channels = self.used(job.gaps, group.channels), len(group.channels)
+        n_trials, n_frames, n_segments = used.shape
+        max_segments = sizes.SHARED / 2 / (16 * len(self.freqs) * n_channels)
+        # A frame's sums take room too, counted here in segments.
+        per_frame = n_trials * n_segments + 4 * len(group.rows) / n_channels
+        for frames in chunks(n_frames, max_segments / 4 / per_frame):
+            segments, slots = self.listed(used, frames)
+            n, totals = (slots >= 0).sum(1)[:, None], {}  # type: ignore[var-annotated]
+            size = min(slots.size, max_segments) + len(slots) * n_channels
+            bands = chunks(len(self.freqs), sizes.READ / (16 * n_channels * size))
+            # Only a single frame can have more segments than fit.
+            for block in chunks(len(segments), max_segments):
+                own = segments.take(block)
+                planes = self.planes(job.gaps, own, group.channels, job.workers)
+                end = (frames, n) if block.stop == len(segments) else None
+                framing = slots if len(slots) > 1 else None
+                task = partial(_add_band, job, group, planes, framing, totals, end)
+                share = len(slots) / n_frames * len(own) / len(segments)
+                job.workers.map(task, bands, share * len(group.rows))
+                del planes, task
+
+    def rounds(self, job: Job, group: PairGroup, max_cells: int) -> Iterator[Round]:
+        """Yield all frames, for as many frequencies at a time as fit."""
+        if not _testable(used := self.used(job.gaps, group.channels)):
+            return
+        segments, slots = self.listed(used)
+        layout = (
+            _strata(segments) if self.null is TrialShuffle else Circle(len(segments))
+        )
+        per_segment = 16 * len(group.channels)
+        max_size = min(
+            max_cells / len(group.rows), sizes.CACHE / (per_segment * slots.shape[1])
+        )
+        for freqs in chunks(
+            len(self.freqs), sizes.SHARED / (per_segment * len(segments))
+        ):
+            planes = self.planes(job.gaps, segments, group.channels, job.workers, freqs)
+            planes = job.measure.prepare(planes)
+            blocks = [
+                Block(
+                    group,
+                    Cells(ONLY_EPOCH, shifted(band, freqs.start), frames),
+                    partial(planes.__getitem__, band),
+                    slots[frames],
+                )
+                for frames in chunks(len(slots), max_size)
+                for band in chunks(len(planes), max_size / len(slots[frames]))
+            ]
+            yield Round(layout, blocks, len(group.rows) * len(planes) / len(self.freqs))
+            del planes
+
+
+def _testable(used: Array) -> bool:
+    return bool(used.sum((0, 2)).max() > 1)
+
+
+def _add_band(
+    job: Job,
+    group: PairGroup,
+    planes: Array,
+    slots: Array | None,
+    totals: dict[int, Sums],
+    end: tuple[slice, Array] | None,
+    band: slice,
+) -> None:
+    """Add some frequencies of a block of segments to their totals.
+
+    After the last block, ``end`` has the frames to write and their counts.
+    """
+    planes = job.measure.prepare(planes[band])
+    if slots is not None:
+        planes = gather(planes, slots, slots[None])[:, 0]
+    sums = add_sums(totals.pop(band.start, {}), group.pairs.sums(job.measure, planes))
+    if end is None:
+        totals[band.start] = sums
+        return
+    frames, n = end
+    by_frame = {each: x.reshape(-1, len(n), x.shape[-1]) for each, x in sums.items()}
+    job.write(group, Cells(ONLY_EPOCH, band, frames), by_frame, n)
+
+
+def _strata(segments: Segments) -> list[Array]:
+    """Group the trials that have the same segments, each group as trial × segment."""
+    alike: dict[bytes, list[Array]] = {}
+    cuts = np.flatnonzero(np.diff(segments.trials)) + 1
+    for own in np.split(np.arange(len(segments)), cuts):
+        alike.setdefault(segments.starts[own].tobytes(), []).append(own)
+    return [np.array(trials) for trials in alike.values()]

@@ -1,0 +1,222 @@
+"""The segments of a recording: where they lie, which are clean, and reading them."""
+
+import itertools
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..recording.gaps import GapIndex
+from ..recording.noise import AddedNoise
+from ..recording.reader import Recording
+from ..transforms.fourier import FourierSegments
+from ..utils import Workers, check_dtype, check_number, sizes
+from ..utils.arrays import aligned
+from ..utils.typing import Array
+from .averages import AcrossEpochs, Frames, WholeSpan, frame_grid, to_samples
+
+_RAW_SEGMENT = 2.0  # seconds
+
+
+@dataclass(frozen=True)
+class Segments:
+    """A list of segments in order: the trial and the first sample of each."""
+
+    trials: Array
+    starts: Array
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def take(self, index: Any) -> "Segments":
+        """Return some of them."""
+        return Segments(self.trials[index], self.starts[index])
+
+
+def segment_length(
+    recording: Recording, average: WholeSpan | Frames, segment: float | None
+) -> int:
+    """Return the samples in a segment of so many seconds, or in the default one."""
+    if recording.stop - recording.start < 2:
+        raise ValueError("tmin and tmax leave one sample, which has no spectrum.")
+    width = average.frames(recording).width
+    if segment is not None:
+        holder = "a frame lasts" if isinstance(average, Frames) else "the data last"
+        return to_samples("segment", segment, recording.sfreq, width, holder)
+    if recording.kind == "Raw":
+        return min(width, max(2, round(_RAW_SEGMENT * recording.sfreq)))
+    return width
+
+
+class SegmentGrid:
+    """The frames of a recording, and the segments on a fixed grid in each.
+
+    Attributes
+    ----------
+    starts : array of int, frame × segment
+        The first sample of each segment. The whole span is one frame, and across epochs
+        each segment is one.
+    times : array
+        The centre of each frame.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        transform: FourierSegments,
+        average: AcrossEpochs | WholeSpan | Frames,
+        dtype: Any,
+    ) -> None:
+        self.recording, self.transform = recording, transform
+        self.dtype, self.framed = check_dtype(dtype), not isinstance(average, WholeSpan)
+        if isinstance(average, AcrossEpochs):
+            frames = frame_grid(
+                recording, transform.length, transform.hop * average.decim
+            )
+        else:
+            frames = average.frames(recording)
+        self.starts = frames.starts[:, None] + transform.starts(frames.width)
+        self.times, self.sfreq = frames.times, frames.sfreq
+        self._wanted_noise: tuple[float, int] | None = None
+        self._noise: AddedNoise | None = None
+
+    @property
+    def freqs(self) -> Array:
+        """The frequencies of the transform."""
+        return self.transform.freqs
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The settings, as the arguments that would repeat them."""
+        return (
+            self.transform.params | {"dtype": self.dtype.name} | self.recording.params
+        )
+
+    def add_noise(self, snr_db: float | None, seed: int) -> None:
+        """Have white noise added to the samples as they are read, unless None."""
+        if snr_db is not None:
+            self._wanted_noise = check_number("snr_db", snr_db, -300, 300), seed
+
+    def find_gaps(self, workers: Workers) -> GapIndex:
+        """Find the gaps in the span, and with them the level of any added noise."""
+        gaps = GapIndex(self.recording, workers)
+        gaps.check()
+        if self._wanted_noise:
+            self._noise = AddedNoise(gaps, *self._wanted_noise)
+        return gaps
+
+    def used(self, gaps: GapIndex, channels: Array) -> Array:
+        """Tell which of trial × frame × segment are clean in all these channels."""
+        used = np.zeros((self.recording.n_trials, *self.starts.shape), bool)
+        for clean in gaps.clean_groups(channels):
+            if clean.stretches:
+                first, last = np.array(clean.stretches).T
+                stretch = np.searchsorted(first, self.starts, "right") - 1
+                fits = self.starts + self.transform.length <= last[stretch]
+                used[clean.trials] = (stretch >= 0) & fits
+        return used
+
+    def check_count(self, count: int, least: int) -> None:
+        """Refuse an analysis whose best average has fewer than ``least`` segments."""
+        if count >= least:
+            return
+        seconds = self.transform.length / self.recording.sfreq
+        where = "a frame" if self.framed else "the data"
+        has_gaps = self.recording.n_trials * self.starts.shape[1] >= least
+        reason = " One segment alone would give 1 everywhere." if least > 1 else ""
+        more = "a longer frame" if self.framed else "more data"
+        raise ValueError(
+            f"There are too few {'clean ' * has_gaps}segments of {seconds:g} s: "
+            f"{count} in {where}, and at least {least} needed.{reason} Use a shorter "
+            f"segment, such as segment={seconds / 4:.2g}, or "
+            f"{'fewer BAD spans' if has_gaps else more}."
+        )
+
+    def effective_count(self, used: Array, of_terms: Any) -> Array:
+        """Return how many independent segments each frame's ``used`` ones are worth.
+
+        ``of_terms`` maps the correlation of coefficients to that of what is averaged.
+        """
+        count, hop = used.sum((0, 2)), self.transform.hop
+        apart = np.arange(1, min(used.shape[2], -(-self.transform.length // hop)))
+        spread = count.astype(float)
+        shared = of_terms(self.transform.correlation(0, apart * hop))
+        for k, correlation in zip(apart, shared, strict=True):
+            spread += 2 * correlation * (used[..., k:] & used[..., :-k]).sum((0, 2))
+        return count**2 / np.maximum(spread, 1)
+
+    def listed(
+        self, used: Array, frames: slice = slice(None)
+    ) -> tuple[Segments, Array]:
+        """List the distinct used segments of some frames.
+
+        Also returns their slots: frame × slot indices into the list, or -1 for none.
+        """
+        n_times, used = self.recording.n_times, used[:, frames]
+        keys = np.arange(len(used))[:, None, None] * n_times + self.starts[frames]
+        distinct = np.unique(keys[used])
+        slots = np.where(used, np.searchsorted(distinct, keys), -1).swapaxes(0, 1)
+        return Segments(*np.divmod(distinct, n_times)), slots.reshape(len(slots), -1)
+
+    def blocks(self, segments: Segments, n_channels: int) -> list[slice]:
+        """Cut segments into blocks that are small to read and to transform."""
+        trials, starts, length = segments.trials, segments.starts, self.transform.length
+        max_size = max(1, 2 * sizes.READ // (8 * n_channels * self.transform.n_fft))
+        reach = max_size * length
+        if np.ptp(starts) < reach:
+            # Whole trials are read, however few of their segments are asked for.
+            rank = np.cumsum(np.diff(trials, prepend=trials[0]) > 0)
+            key = rank // max(1, reach // (np.ptp(starts) + length))
+        else:
+            key = trials * self.recording.n_times + (starts - starts.min()) // reach
+        cuts = [0, *np.flatnonzero(np.diff(key)) + 1, len(starts)]
+        return [
+            block
+            for low, high in itertools.pairwise(cuts)
+            for block in sizes.split(slice(low, high), max_size)
+        ]
+
+    def read(self, segments: Segments, channels: Array) -> Array:
+        """Read a block of segments, as segment × channel × sample."""
+        trials, row = np.unique(segments.trials, return_inverse=True)
+        low, length = segments.starts.min(), self.transform.length
+        read = self.recording.read if self._noise else self.recording.view
+        data = read(trials, channels, low, segments.starts.max() + length)
+        if self._noise:
+            self._noise.add(data, trials, channels, low)
+        if data.shape[2] == length and len(trials) == len(segments):
+            return data
+        return sliding_window_view(data, length, 2)[row, :, segments.starts - low]
+
+    def planes(
+        self,
+        gaps: GapIndex,
+        segments: Segments,
+        channels: Array,
+        workers: Workers,
+        freq_slice: slice = slice(None),
+    ) -> Array:
+        """Return frequency × 2 × segment × channel, each channel over its scale."""
+        n_freqs = len(self.freqs[freq_slice])
+        out = aligned((n_freqs, 2, len(segments), len(channels)), self.dtype)
+        gain = (1 / gaps.scale[channels]).astype(self.dtype)
+        if len(segments):
+            fill = partial(self._fill, out, segments, channels, freq_slice, gain)
+            workers.map(fill, self.blocks(segments, len(channels)))
+        return out
+
+    def _fill(
+        self,
+        out: Array,
+        segments: Segments,
+        channels: Array,
+        freq_slice: slice,
+        gain: Array,
+        block: slice,
+    ) -> None:
+        samples = self.read(segments.take(block), channels)
+        values = self.transform.coefficients(samples, self.dtype, freq_slice)
+        np.multiply(values.real.transpose(2, 0, 1), gain, out=out[:, 0, block])
+        np.multiply(values.imag.transpose(2, 0, 1), gain, out=out[:, 1, block])

@@ -1,0 +1,89 @@
+"""A filter bank's coefficients of single channels, trial by trial."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..measures.pairs import coefficient_power
+from ..recording.gaps import CleanGroup, GapIndex
+from ..transforms.convolution import Series
+from ..utils import Workers, chunks, sizes
+from ..utils.arrays import complex_type, phase
+from ..utils.typing import Array
+from .tiles import Tile, Tiling
+
+#: From a series to time × trial × channel.
+OUTPUTS: dict[str, Callable[[Series], Array]] = {
+    "power": lambda series: coefficient_power(series[:]),
+    "amplitude": lambda series: np.sqrt(coefficient_power(series[:])),
+    "phase": lambda series: phase(series.to_complex()),
+    "complex": Series.to_complex,
+}
+
+
+def channel_tiles(
+    tiling: Tiling, clean: CleanGroup, max_samples: int
+) -> Iterator[tuple[list[CleanGroup], Tile]]:
+    """Yield each tile for a few channels, with their trials in bounded blocks."""
+    for tile in tiling.tiles(
+        clean.stretches, sizes.TILE_SAMPLES * min(tiling.decim, 8)
+    ):
+        max_signals, together = max_samples / tile.length, sizes.READ_CHANNELS
+        width = together * max(1, max_signals // (together * max(1, len(clean.trials))))
+        for channel_slice in chunks(len(clean.channels), width):
+            own = replace(clean, channels=clean.channels[channel_slice])
+            blocks = chunks(len(own.trials), max_signals / len(own.channels))
+            yield [replace(own, trials=own.trials[block]) for block in blocks], tile
+
+
+def blank(shape: tuple[int, ...], dtype: Any, gaps: GapIndex) -> Array:
+    """Return an output array, filled with NaN only if gaps will leave cells unset."""
+    return (
+        np.full(shape, np.nan, dtype) if gaps.leaves_holes else np.empty(shape, dtype)
+    )
+
+
+def single_trials(
+    tiling: Tiling, gaps: GapIndex, output: str, workers: Workers
+) -> Array:
+    """Return one of ``OUTPUTS`` as trial × channel × frequency × time."""
+    recording = tiling.recording
+    shape = (
+        recording.n_trials,
+        recording.n_channels,
+        len(tiling.freqs),
+        len(tiling.grid),
+    )
+    dtype = complex_type(tiling.dtype) if output == "complex" else tiling.dtype
+    out, max_samples = (
+        blank(shape, dtype, gaps),
+        sizes.TASK // 64 * min(tiling.decim, 4),
+    )
+    tasks = [
+        (block, tile)
+        for channels in gaps.channel_groups()
+        for clean in gaps.clean_groups(channels)
+        for blocks, tile in channel_tiles(tiling, clean, max_samples)
+        for block in blocks
+    ]
+    workers.map(partial(_fill, tiling, gaps, output, out), tasks, 1.0)
+    return out
+
+
+def _fill(
+    tiling: Tiling,
+    gaps: GapIndex,
+    output: str,
+    out: Array,
+    task: tuple[CleanGroup, Tile],
+) -> None:
+    clean, tile = task
+    spectra = tiling.spectra(gaps, clean, tile)
+    spectra.values *= gaps.scale[clean.channels].astype(tiling.dtype)
+    for freq_idx in range(len(tiling.freqs)):
+        values = OUTPUTS[output](tiling.series(spectra, freq_idx, tile))
+        where = (clean.trials[:, None], clean.channels, freq_idx, tile.columns)
+        out[where] = np.moveaxis(values, 0, -1)

@@ -1,0 +1,143 @@
+"""A filter bank's sums over the whole span, or over each of some frames."""
+
+import copy
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from ..measures.measure import Measure, Sums
+from ..measures.pairs import add_sums
+from ..recording.gaps import CleanGroup, GapIndex, Span, Stretches
+from ..recording.reader import Recording
+from ..transforms.convolution import Spectra
+from ..transforms.filter_bank import FilterBank
+from ..utils import chunks, sizes
+from ..utils.typing import Array
+from .averages import Frames, WholeSpan
+from .circle import CircleCoefficients
+from .over_time import OverTimePlan
+from .plan import Block, Cells, Job, PairGroup, one
+from .tiles import Tile
+
+#: The sums so far of each frequency and window that is not complete yet.
+Totals = dict[tuple[int, int], Sums]
+
+
+class SpansPlan(OverTimePlan):
+    """The :class:`Plan` of a filter bank, averaged over the valid samples of windows.
+
+    Attributes
+    ----------
+    windows : array of int, frequency × window × 2
+        The first sample of each window, and the one after its last.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        transform: FilterBank,
+        average: WholeSpan | Frames,
+        dtype: Any,
+    ) -> None:
+        super().__init__(recording, transform, 1, dtype)
+        self._frames = frames = average.frames(recording)
+        bounds = np.c_[frames.starts, frames.starts + frames.width]
+        self.windows = np.broadcast_to(bounds, (len(self.freqs), *bounds.shape))
+        self.sfreq, framed = frames.sfreq, isinstance(average, Frames)
+        self.dims = self._dims("freq", "time") if framed else self._dims("freq")
+
+    @property
+    def times(self) -> Array:
+        """The centre of each frame."""
+        return self._frames.times
+
+    def with_windows(self, windows: Array) -> Self:
+        """Return a plan that sums other windows."""
+        other = copy.copy(self)
+        other.windows = windows
+        return other
+
+    def spans(self, freq_idx: int, window_idx: int, stretches: Stretches) -> list[Span]:
+        """Return the samples that one cell averages."""
+        low, high = self.windows[freq_idx, window_idx].tolist()
+        return self.valid_spans(freq_idx, stretches, (low, high))
+
+    def count(
+        self, measure: Measure, gaps: GapIndex, groups: list[PairGroup]
+    ) -> list[dict[str, Array]]:
+        """Return each group's counts, if every frequency has something to average."""
+        counts = super().count(measure, gaps, groups)
+        has_valid = np.any([each["valid"].any((0, 2)) for each in counts], 0)
+        if not has_valid.all():
+            worst, recording = int(has_valid.argmin()), self.recording
+            first, last = recording.time_of(np.array([self.grid[0], self.grid[-1]]))
+            raise ValueError(
+                f"At {self.freqs[worst]:g} Hz there are no valid samples to average "
+                f"from {first:g} to {last:g} s: they must lie "
+                f"{self.transform.edge[worst] / recording.sfreq:.2g} s from any edge "
+                "or gap. Widen tmin and tmax, or use fewer cycles or higher "
+                "frequencies."
+            )
+        return counts
+
+    def _count(self, measure: Measure, stretches: Stretches) -> dict[str, Array]:
+        shape = self.windows.shape[:2]
+        n, chance = np.zeros(shape, int), np.empty(shape)
+        for freq_idx, window_idx in np.ndindex(shape):
+            lengths = [b - a for a, b in self.spans(freq_idx, window_idx, stretches)]
+            n[freq_idx, window_idx] = sum(lengths)
+            chance[freq_idx, window_idx] = self._chance(measure, freq_idx, lengths)
+        return {"valid": n > 1, "chance": chance, "n_observations": n}
+
+    def _sum(self, job: Job, group: PairGroup, clean: CleanGroup) -> None:
+        task = partial(self._sum_tile, job, group, clean, {})
+        self._each_tile(job, group, clean, task, list(range(len(self.freqs))))
+
+    def _sum_tile(
+        self,
+        job: Job,
+        group: PairGroup,
+        clean: CleanGroup,
+        totals: Totals,
+        tile: Tile,
+        spectra: Spectra,
+        freq_idx: int,
+    ) -> None:
+        """Add a tile to the windows that it touches, and write those that it ends."""
+        inside = (tile.samples.start, tile.samples.stop)
+        for start, stop in self.valid_spans(freq_idx, (tile.stretch,), inside):
+            series = spectra.series(freq_idx, start - tile.read[0], 1, stop - start)
+            low, high = self.windows[freq_idx].T
+            touched = np.maximum(low, start) < np.minimum(high, stop)
+            for window_idx in np.flatnonzero(touched).tolist():
+                span = slice(max(low[window_idx] - start, 0), high[window_idx] - start)
+                total = totals.pop((freq_idx, window_idx), {})
+                for times in series.blocks(2 * sizes.LOOP_OBSERVATIONS, span):
+                    # The trials are the batches here, and the times the observations.
+                    planes = job.measure.prepare(series[times].swapaxes(0, 2))
+                    total = add_sums(total, group.pairs.sums(job.measure, planes))
+                spans = self.spans(freq_idx, window_idx, clean.stretches)
+                if spans[-1][1] > stop:
+                    totals[freq_idx, window_idx] = total
+                else:
+                    cells = Cells(clean.trials, one(freq_idx), one(window_idx))
+                    job.write(group, cells, total, sum(b - a for a, b in spans))
+
+    def _blocks(self, circle: CircleCoefficients, max_cells: int) -> Iterator[Block]:
+        group, freq_idx, step = circle.group, circle.freq_idx, circle.layout.step
+        for window_idx in range(self.windows.shape[1]):
+            runs = [
+                np.arange((start + offset) // step, -(-(stop + offset) // step))
+                for stretch, offset in circle.offsets.items()
+                for start, stop in self.spans(freq_idx, window_idx, (stretch,))
+            ]
+            max_trials = min(max_cells / len(group.rows), 8)
+            for trials in chunks(len(circle.trials), max_trials) if runs else ():
+                yield Block(
+                    group,
+                    Cells(circle.trials[trials], one(freq_idx), one(window_idx)),
+                    partial(circle.take, group, trials),
+                    np.concatenate(runs)[None],
+                )

@@ -1,1 +1,0 @@
-"""Kernels run over a surveyed recording, in bounded blocks and on threads."""

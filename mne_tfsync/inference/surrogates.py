@@ -1,0 +1,125 @@
+"""The nulls of one recording: ways to pair a channel with the wrong observations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..utils.typing import Array
+
+#: Maps observations and a slice of draws to their partners, as draw × observations.
+#: A partner past the last observation counts on from the first.
+Partners = Callable[[Array, slice], Array]
+
+# The share of a circle, on each side of no shift, that shifts may keep away from.
+# The test is exact only if every shift can occur: leaving out 0.5 % of a short epoch
+# already turns 5 % of false findings into 9 %.
+_MOST_EXCLUDED = 0.001
+
+
+def shuffles(n_items: int, n_draws: int, seed: Any) -> Array:
+    """Return ``n_draws`` random orders of ``n_items``, as rows."""
+    items = np.arange(n_items, dtype=np.min_scalar_type(n_items))
+    return np.random.default_rng(seed).permuted(np.tile(items, (n_draws, 1)), axis=1)
+
+
+class Circle(NamedTuple):
+    """Observations in order of time, whose last is followed by the first.
+
+    Attributes
+    ----------
+    length : int
+        The samples round the circle, or else the segments.
+    step : int
+        The samples from one observation to the next.
+    clearance : int | None
+        The shift in samples from which coefficients share no sample. None for segments.
+    """
+
+    length: int
+    step: int = 1
+    clearance: int | None = None
+
+
+@dataclass
+class Surrogates:
+    """A null that keeps each channel, and breaks what lies between them."""
+
+    n_draws: int
+    seed: int
+    name = "surrogates"
+
+    def partners(self, layout: Any) -> Partners:
+        """Return which observation of the second channel meets each of the first."""
+        raise NotImplementedError
+
+
+class TrialShuffle(Surrogates):
+    """The null that channels are coupled only by each following the stimulus."""
+
+    name = "a trial shuffle"
+
+    def partners(self, layout: list[Array]) -> Partners:
+        """Shuffle whole trials within each stratum, which is trial × observation."""
+        rng, orders, n_trials = np.random.default_rng(self.seed), [], 0
+        trial_of, first_of = np.empty(sum(map(np.size, layout)), int), []
+        for stratum in layout:
+            own = np.arange(len(stratum))
+            order = np.vstack([own, shuffles(len(stratum), self.n_draws, rng)])
+            orders.append(n_trials + order)
+            trial_of[stratum] = n_trials + own[:, None]
+            first_of.append(stratum[:, 0])
+            n_trials += len(stratum)
+        # A trial's observations are consecutive, so they all move by the same amount.
+        first = np.concatenate(first_of)
+        moves = (first[np.hstack(orders)] - first).astype(np.int32)
+        return partial(_moved_by_trial, moves, trial_of)
+
+
+def _moved_by_trial(moves: Array, trial_of: Array, index: Array, draws: slice) -> Array:
+    return index + moves[draws][:, trial_of[index]]
+
+
+class CircularShift(Surrogates):
+    """The null that the channels are independent."""
+
+    name = "a circular shift"
+
+    def partners(self, layout: Circle) -> Partners:
+        """Shift the second channel round the circle."""
+        rng, (length, step, clearance) = np.random.default_rng(self.seed), layout
+        if clearance is None:
+            # Each shift is used at most once, so that few segments give no small p.
+            shifts = -1 - rng.permutation(length - 1)[: self.n_draws]
+        else:
+            least = min(clearance, _MOST_EXCLUDED * length)
+            shifts = np.rint(least + rng.random(self.n_draws) * (length - 2 * least))
+        moves = np.rint(np.r_[0, shifts] / step).astype(int)
+        return partial(_shifted, moves % (length // step))
+
+
+def _shifted(moves: Array, index: Array, draws: slice) -> Array:
+    return np.add.outer(moves[draws], index)
+
+
+@dataclass
+class RandomPhases:
+    """The null that a phase is uniform across the observations."""
+
+    n_draws: int
+    seed: int
+    name = "random phases"
+
+    def rotations(self, n_observations: int, draws: slice) -> Array:
+        """Return draw × observation angles, as indices into ``PHASORS``."""
+        shape = (draws.stop - draws.start, n_observations)
+        if draws.start == 0:
+            return np.zeros(shape, np.uint8)
+        rng = np.random.default_rng([self.seed, draws.start - 1])
+        return rng.integers(len(PHASORS), size=shape, dtype=np.uint8)
+
+
+#: A table of angles, which is much quicker than a sine and a cosine for each.
+PHASORS = np.exp(2j * np.pi * np.arange(256) / 256)

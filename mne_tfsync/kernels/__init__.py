@@ -1,1 +1,0 @@
-"""Arrays in, arrays out: wavelets, segments, cross-products and surrogates."""

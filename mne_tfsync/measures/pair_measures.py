@@ -1,0 +1,203 @@
+"""The pair measures: a formula and a declaration for each.
+
+A formula takes the sums over ``n`` observations that its measure declares.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..utils.typing import Array
+from . import chance
+from .measure import Measure, Sums
+from .sums import ABS_LAG, CROSS, LAG_SIGN, NORM, SQUARED_LAG
+
+
+def _at_most_one(values: Array) -> Array:
+    """Cut off what rounding adds."""
+    return np.minimum(values, 1, out=values)
+
+
+def _rounding(values: Array) -> float:
+    return 100 * float(np.finfo(values.dtype).eps)
+
+
+def _if_lagged(sums: Sums, value: Array, otherwise: float) -> Array:
+    """Replace the values of pairs whose lags are rounding alone, as in duplicates."""
+    lagged = sums[ABS_LAG] > _rounding(value) * sums[NORM]
+    if lagged.all():
+        return value
+    return np.where(sums[NORM] > 0, np.where(lagged, value, otherwise), np.nan)
+
+
+def _plv(sums: Sums, n: Any) -> Array:
+    length = np.abs(sums[CROSS])
+    length *= 1 / n
+    return _at_most_one(length)
+
+
+def _ppc(sums: Sums, n: Any) -> Array:
+    return (n * _plv(sums, n) ** 2 - 1) / (n - 1)
+
+
+def _ciplv(sums: Sums, n: Any) -> Array:
+    room = 1 - (sums[CROSS].real / n) ** 2
+    value = _at_most_one(np.abs(sums[CROSS].imag / n) / np.sqrt(room))
+    return np.where(room > _rounding(room), value, np.nan)
+
+
+def _cohy(sums: Sums, n: Any) -> Array:
+    return sums[CROSS] / sums[NORM]
+
+
+def _coh(sums: Sums, n: Any) -> Array:
+    length = np.abs(sums[CROSS])
+    length /= sums[NORM]
+    return _at_most_one(length)
+
+
+def _msc(sums: Sums, n: Any) -> Array:
+    return _coh(sums, n) ** 2
+
+
+def _imcoh(sums: Sums, n: Any) -> Array:
+    return sums[CROSS].imag / sums[NORM]
+
+
+def _pli(sums: Sums, n: Any) -> Array:
+    return _if_lagged(sums, np.abs(sums[LAG_SIGN]) / n, 0)
+
+
+def _wpli(sums: Sums, n: Any) -> Array:
+    value = np.abs(sums[CROSS].imag) / sums[ABS_LAG]
+    return _if_lagged(sums, _at_most_one(value), np.nan)
+
+
+def _wpli2_debiased(sums: Sums, n: Any) -> Array:
+    squares = sums[SQUARED_LAG]
+    value = (sums[CROSS].imag ** 2 - squares) / (sums[ABS_LAG] ** 2 - squares)
+    return _if_lagged(sums, _at_most_one(value), np.nan)
+
+
+# The sign of a sine is a square wave, which has the odd harmonics.
+_SQUARE_WAVE = tuple(range(1, 16, 2))
+_NOLTE = (
+    "Nolte and others (2004), Identifying true brain interaction from EEG data using "
+    "the imaginary part of coherency"
+)
+_VINCK = (
+    "Vinck and others (2011), An improved index of phase-synchronization for "
+    "electrophysiological data in the presence of volume-conduction, noise and "
+    "sample-size bias"
+)
+
+_DECLARED = (
+    Measure(
+        name="plv",
+        label="PLV",
+        family="plv",
+        sums=(CROSS,),
+        formula=_plv,
+        chance=chance.plv,
+        citation="Lachaux and others (1999), Measuring phase synchrony in brain "
+        "signals",
+        unit_phasors=True,
+        harmonics=(1,),
+    ),
+    Measure(
+        name="ppc",
+        label="PPC",
+        family="plv",
+        sums=(CROSS,),
+        formula=_ppc,
+        chance=chance.ppc,
+        citation="Vinck and others (2010), The pairwise phase consistency: a bias-free "
+        "measure of rhythmic neuronal synchronization",
+        unit_phasors=True,
+        harmonics=(1,),
+    ),
+    Measure(
+        name="ciplv",
+        label="ciPLV",
+        family="plv",
+        sums=(CROSS,),
+        formula=_ciplv,
+        chance=chance.ciplv,
+        citation="Bruña, Maestú and Pereda (2018), Phase locking value revisited: "
+        "teaching new tricks to an old dog",
+        unit_phasors=True,
+        harmonics=(1,),
+    ),
+    Measure(
+        name="coh",
+        label="Coherence",
+        family="coherence",
+        sums=(CROSS, NORM),
+        formula=_coh,
+        chance=chance.coh,
+        citation=_NOLTE,
+    ),
+    Measure(
+        name="msc",
+        label="Squared coherence",
+        family="coherence",
+        sums=(CROSS, NORM),
+        formula=_msc,
+        chance=chance.msc,
+        citation="Carter, Knapp and Nuttall (1973), Estimation of the "
+        "magnitude-squared coherence function via overlapped fast Fourier transform "
+        "processing",
+    ),
+    Measure(
+        name="cohy",
+        label="Coherency",
+        family="coherence",
+        sums=(CROSS, NORM),
+        formula=_cohy,
+        chance=chance.coh,
+        citation=_NOLTE,
+        symmetry="antisymmetric",
+        is_complex=True,
+    ),
+    Measure(
+        name="imcoh",
+        label="Imaginary coherency",
+        family="coherence",
+        sums=(CROSS, NORM),
+        formula=_imcoh,
+        chance=chance.imcoh,
+        citation=_NOLTE,
+        symmetry="antisymmetric",
+    ),
+    Measure(
+        name="wpli",
+        label="wPLI",
+        family="phase-lag",
+        sums=(CROSS, ABS_LAG, NORM),
+        formula=_wpli,
+        chance=chance.wpli,
+        citation=_VINCK,
+    ),
+    Measure(
+        name="pli",
+        label="PLI",
+        family="phase-lag",
+        sums=(LAG_SIGN, ABS_LAG, NORM),
+        formula=_pli,
+        chance=chance.pli,
+        citation="Stam, Nolte and Daffertshofer (2007), Phase lag index: assessment of "
+        "functional connectivity from multi channel EEG and MEG with diminished bias "
+        "from common sources",
+        harmonics=_SQUARE_WAVE,
+    ),
+    Measure(
+        name="wpli2_debiased",
+        label="Debiased squared wPLI",
+        family="phase-lag",
+        sums=(CROSS, SQUARED_LAG, ABS_LAG, NORM),
+        formula=_wpli2_debiased,
+        chance=chance.wpli2_debiased,
+        citation=_VINCK,
+    ),
+)
+MEASURES = {measure.name: measure for measure in _DECLARED}

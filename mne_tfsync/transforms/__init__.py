@@ -1,0 +1,1 @@
+"""From samples to complex coefficients: arrays in, arrays out."""

@@ -1,0 +1,294 @@
+"""Convolution with a filter bank, by FFT.
+
+Each signal has one FFT. A kernel's spectrum is narrow, so only its band is multiplied,
+and is folded into a short inverse FFT. That gives exact samples on a coarse grid. When
+the output is finer than the band needs, a small matrix product interpolates it, a
+cache-sized block at a time.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import scipy.special
+
+from ..utils import chunks, sizes
+from ..utils.arrays import aligned, complex_type, to_complex
+from ..utils.compiled import compiled
+from ..utils.typing import Array
+from .filter_bank import FLOOR, FilterBank
+
+# With these the interpolation errs by about 1e-7, which is under the kernels' floor.
+_TAPS, _OVERSAMPLING = 10, 1.5
+_MAX_FACTOR = 16
+_STRIP = 512  # the columns of one interpolating product
+
+
+@dataclass(frozen=True)
+class Folding:
+    """How one kernel's band is folded into a coarse grid, and interpolated from it.
+
+    Attributes
+    ----------
+    bins, gain : array
+        The signed bins of the band, and what to multiply each by.
+    centre : int
+        The bin that moves to 0 Hz, where real weights can interpolate the band.
+    n_coarse : int
+        The length of the inverse FFT.
+    weights : array | None
+        The interpolation, as output × tap. None if the coarse grid is the output.
+    """
+
+    bins: Array
+    gain: Array
+    centre: int
+    n_coarse: int
+    weights: Array | None
+
+
+class Convolver:
+    """The bands and foldings of a filter bank, kept for the FFT lengths in use."""
+
+    def __init__(self, bank: FilterBank) -> None:
+        self.bank = bank
+        # Two FFT lengths at a time: a long recording's full tiles and its last one.
+        self.band = lru_cache(2 * len(bank.freqs))(self._band)
+        self.folding = lru_cache(2 * len(bank.freqs))(self._folding)
+        self._needed: dict[int, slice] = {}
+
+    def needed(self, n_fft: int, run: Any = map) -> slice:
+        """Return the bins of a real FFT that any of the kernels uses."""
+        if n_fft not in self._needed:
+            bands = run(partial(self.band, n_fft), range(len(self.bank.freqs)))
+            stored = _stored_bins(np.concatenate([bins for bins, _ in bands]), n_fft)
+            self._needed[n_fft] = slice(int(stored.min()), int(stored.max()) + 1)
+        return self._needed[n_fft]
+
+    def bytes_per_signal(self, n_samples: int, step: int, dtype: Any) -> float:
+        """Estimate what the spectra and one series hold for each signal."""
+        centre, half = self.bank.freqs / self.bank.sfreq, self.bank.half_band
+        kept = min(0.5, (centre + half).max()) - max(0, (centre - half).min())
+        coarse = min(1 / step, max(1 / 12, 4 * half.max()))
+        n_fft = self.bank.fft_length(n_samples, step)
+        return complex_type(dtype).itemsize * n_fft * (kept + coarse)
+
+    def _band(self, n_fft: int, freq_idx: int) -> tuple[Array, Array]:
+        """Return the signed bins at which a kernel matters, and its gain there."""
+        kernel = self.bank.kernel(freq_idx)
+        lags = np.arange(len(kernel)) - len(kernel) // 2
+        # A short kernel's band crosses 0 Hz, and near Nyquist it crosses that.
+        centre = round(self.bank.freqs[freq_idx] / self.bank.sfreq * n_fft)
+        bins = centre + np.arange(n_fft) - n_fft // 2
+        gain = _spectrum(kernel, lags, n_fft)[bins % n_fft]
+        kept = np.flatnonzero(np.abs(gain) > FLOOR * np.abs(gain).max())
+        band = slice(kept[0], kept[-1] + 1)
+        return bins[band].copy(), gain[band] / n_fft
+
+    def _folding(self, n_fft: int, freq_idx: int, step: int) -> Folding:
+        bins, gain = self.band(n_fft, freq_idx)
+        length, centre = n_fft // step, round(bins.mean())
+        factor = largest_factor(length, _OVERSAMPLING * len(bins))
+        if factor == 1:
+            return Folding(bins, gain, centre, length, None)
+        # A Kaiser window interpolates. Dividing the gain by its spectrum takes out
+        # its droop and its delay.
+        lags = np.arange(factor)[:, None] - factor * np.arange(_TAPS)
+        beta = np.pi * _TAPS * (1 - len(bins) * factor / length / 2)
+        position = (lags - lags.mean()) * 2 / lags.size
+        weights = scipy.special.i0(beta * np.sqrt(1 - position**2))
+        weights /= weights.max()
+        droop = _spectrum(weights.ravel(), lags.ravel(), length)
+        gain = gain * factor / droop[(bins - centre) % length]
+        return Folding(bins, gain, centre, length // factor, weights)
+
+
+def largest_factor(length: int, least_left: float) -> int:
+    """Return the largest decimation factor of a length that leaves so many points."""
+    highest = min(_MAX_FACTOR, int(length / least_left))
+    return next((k for k in range(highest, 1, -1) if length % k == 0), 1)
+
+
+def _spectrum(values: Array, lags: Array, length: int) -> Array:
+    wrapped = np.zeros(length, complex)
+    np.add.at(wrapped, lags % length, values)
+    return scipy.fft.fft(wrapped)
+
+
+def _stored_bins(bins: Array, n_fft: int) -> Array:
+    """Return where a real FFT has each signed bin, or else its conjugate."""
+    return np.abs((bins + n_fft // 2) % n_fft - n_fft // 2)
+
+
+@compiled
+def _fold(spectra: Array, start: int, places: Array, gain: Array, out: Array) -> None:
+    """Add a band of bin × signal, from the signal ``start`` on, to its rows of ``out``.
+
+    For each bin of the band, ``places`` has its row in ``spectra``, its row in ``out``,
+    and whether it is at a negative frequency.
+    """
+    for k in range(len(gain)):
+        source, target = spectra[places[0, k], start:], out[places[1, k]]
+        if places[2, k]:
+            for signal in range(len(target)):
+                target[signal] += gain[k] * source[signal].conjugate()
+        else:
+            for signal in range(len(target)):
+                target[signal] += gain[k] * source[signal]
+
+
+class Spectra:
+    """The spectra of a block of signals, from which any kernel's output follows.
+
+    Parameters
+    ----------
+    convolver : Convolver
+        The kernels.
+    shape : tuple of int
+        The rows and columns of signals (such as trials and channels), and samples.
+    multiple : int
+        Every ``step`` that will be asked for must divide this.
+    dtype : dtype
+        The real type to compute in.
+    run : callable
+        Maps a task over items, such as on threads.
+    """
+
+    def __init__(
+        self,
+        convolver: Convolver,
+        shape: tuple[int, int, int],
+        multiple: int,
+        dtype: Any,
+        run: Any = map,
+    ) -> None:
+        self._convolver, self.shape, self._dtype = convolver, shape[:2], dtype
+        # A length with many divisors leaves a good choice of coarse grids.
+        multiple = math.lcm(multiple, 12) if multiple <= 4 else multiple
+        self.n_fft = convolver.bank.fft_length(shape[2], multiple)
+        self._kept = convolver.needed(self.n_fft, run)
+        n_bins = self._kept.stop - self._kept.start
+        self.values = np.empty((n_bins, *self.shape), complex_type(dtype))
+
+    def load(self, where: Any, signals: Array) -> None:
+        """Take in the rows × columns × samples that belong at ``where``."""
+        spectra = scipy.fft.rfft(signals.astype(self._dtype, copy=False), self.n_fft)
+        np.moveaxis(self.values, 0, -1)[where] = spectra[..., self._kept]
+
+    def band_width(self, freq_idx: int) -> int:
+        """Return the number of bins that a kernel passes."""
+        return len(self._convolver.band(self.n_fft, freq_idx)[0])
+
+    def series(
+        self, freq_idx: int, first: float, step: int, count: int, run: Any = map
+    ) -> "Series":
+        """Return one frequency's coefficients at ``count`` samples, ``step`` apart.
+
+        ``first`` may lie between samples. ``run`` maps a task over blocks of signals.
+        """
+        n_fft, folding = self.n_fft, self._convolver.folding(self.n_fft, freq_idx, step)
+        # A phase ramp moves the sample ``first`` to the start.
+        gain = folding.gain * np.exp(2j * np.pi * first / n_fft * folding.bins)
+        places = np.array(
+            [
+                _stored_bins(folding.bins, n_fft) - self._kept.start,
+                (folding.bins - folding.centre) % folding.n_coarse,
+                folding.bins % n_fft > n_fft // 2,
+            ]
+        )
+        carrier = folding.centre * step / n_fft
+        series = Series(folding, count, self.shape, carrier, self._dtype)
+        fill = partial(self._fill, series, places, gain.astype(self.values.dtype))
+        width = sizes.CACHE / (1.5 * folding.n_coarse * self.values.itemsize)
+        list(run(fill, chunks(math.prod(self.shape), max(8, width))))
+        return series
+
+    def _fill(
+        self, series: "Series", places: Array, gain: Array, signals: slice
+    ) -> None:
+        folded = np.zeros((series.n_coarse, signals.stop - signals.start), gain.dtype)
+        spectra = self.values.reshape(len(self.values), -1)
+        _fold(spectra, signals.start, places, gain, folded)
+        coarse = scipy.fft.ifft(folded, axis=0, norm="forward", overwrite_x=True)
+        series.fill(signals, coarse)
+
+
+class Series:
+    """One frequency's coefficients. A slice of times gives time × 2 × row × column.
+
+    The planes lack the carrier: a phase rotation that is the same for all signals at
+    one time, and so cancels in magnitudes and between signals. ``to_complex`` puts it
+    back.
+    """
+
+    def __init__(
+        self,
+        folding: Folding,
+        count: int,
+        shape: tuple[int, int],
+        carrier: float,
+        dtype: Any,
+    ) -> None:
+        self.count, self.n_coarse = count, folding.n_coarse
+        self._shape, self._carrier = (2, *shape), carrier
+        self._size, weights = math.prod(self._shape), folding.weights
+        self._weights = None if weights is None else weights.astype(dtype)
+        self._factor = 1 if weights is None else len(weights)
+        # Interpolation is quickest in strips of whole cache lines.
+        n_strips = 1 if weights is None else math.ceil(self._size / _STRIP)
+        lines = math.ceil(self._size / (16 * n_strips))
+        self._width = self._size if n_strips == 1 else 16 * lines
+        n_rows = math.ceil(count / self._factor) + (0 if weights is None else _TAPS - 1)
+        self._coarse = aligned((n_rows, n_strips * self._width), dtype)
+        self._coarse[:, self._size :] = 0
+        #: The number of times whose planes fit in the cache.
+        self.cached_times = sizes.CACHE / (self._size * self._coarse.itemsize)
+
+    def fill(self, signals: slice, values: Array) -> None:
+        """Keep the periodic, complex, coarse coefficients of some signals."""
+        planes = self._coarse[:, : self._size].reshape(len(self._coarse), 2, -1)
+        for start in range(0, len(planes), self.n_coarse):
+            rows = planes[start : start + self.n_coarse, :, signals]
+            rows[:, 0], rows[:, 1] = values[: len(rows)].real, values[: len(rows)].imag
+
+    def blocks(
+        self, max_size: float | None = None, span: slice | None = None
+    ) -> list[slice]:
+        """Cut times into blocks that waste no interpolation; cache-sized by default."""
+        start, stop, _ = (span or slice(None)).indices(self.count)
+        size = self._factor * max(
+            1, int((max_size or self.cached_times) / self._factor)
+        )
+        cuts = range(start - start % self._factor, stop, size)
+        return [slice(max(cut, start), min(cut + size, stop)) for cut in cuts]
+
+    def __getitem__(self, times: slice) -> Array:
+        """Return the planes, which must not be changed."""
+        start, stop, _ = times.indices(self.count)
+        if self._weights is None:
+            return self._coarse[start:stop].reshape(-1, *self._shape)
+        # Each group of outputs is a weighted sum of the next few coarse rows.
+        low, skip = divmod(start, self._factor)
+        n_groups, length = math.ceil(stop / self._factor) - low, self._coarse.shape[1]
+        n_strips, (row, item) = length // self._width, self._coarse.strides
+        near = np.ndarray(
+            (n_groups, n_strips, _TAPS, self._width),
+            self._coarse.dtype,
+            self._coarse,
+            low * row,
+            (row, self._width * item, row, item),
+        )
+        fine = aligned((n_groups, self._factor, n_strips, self._width), near.dtype)
+        np.matmul(self._weights, near, out=fine.swapaxes(1, 2))
+        wanted = fine.reshape(-1, length)[skip : skip + stop - start, : self._size]
+        return np.ascontiguousarray(wanted).reshape(-1, *self._shape)
+
+    def to_complex(self, times: slice = slice(None)) -> Array:
+        """Return the coefficients themselves, as time × row × column."""
+        values = to_complex(self[times])
+        cycles = self._carrier * np.arange(*times.indices(self.count))
+        values *= np.exp(2j * np.pi * cycles).astype(values.dtype)[:, None, None]
+        return values

@@ -1,0 +1,118 @@
+"""Inner loops that Numba compiles on their first call, and caches on disk.
+
+Numba keeps all the versions of a function under one index, which it updates without a
+lock. Two processes that start together can then file one version's code under the
+other's name. So here each version is a function of its own, with a name that follows
+from all that its code depends on.
+"""
+
+import functools
+import hashlib
+import marshal
+import os
+import pickle
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. NaN and inf keep their meaning, and
+# dividing by zero gives them as in NumPy.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    "nogil": True,
+}
+
+_lock = threading.Lock()
+_unregistered: list[Callable[..., Any]] = []
+
+
+def inlined(function: Function) -> Function:
+    """Let compiled loops call a plain function of their own file."""
+    _unregistered.append(function)
+    return function
+
+
+class compiled:
+    """Decorate a loop over arrays, to run it compiled and without the interpreter lock.
+
+    Its first argument may be an :func:`inlined` function, which is compiled into it.
+    """
+
+    def __init__(self, loop: Callable[..., Any]) -> None:
+        self._loop = inlined(loop)
+        self._versions: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        functools.update_wrapper(self, loop)
+
+    def __call__(self, *args: Any) -> Any:
+        """Run the version for these types of argument."""
+        key = tuple(map(_kind, args))
+        inner, args = (args[0], args[1:]) if callable(args[0]) else (None, args)
+        if key not in self._versions:
+            with _lock:
+                if key not in self._versions:
+                    self._versions[key] = _compile(self._loop, inner, args)
+        return self._versions[key](*args)
+
+
+def _kind(value: Any) -> Any:
+    """Return what Numba tells types apart by, more quickly than it can."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "any"
+        return value.dtype, value.ndim, layout, flags.writeable
+    return value if callable(value) else type(value)
+
+
+def _bound(*args: Any) -> Any:
+    """Call ``loop`` with ``inner``, which are globals of each copy of this function."""
+    return loop(inner, *args)  # type: ignore[name-defined]  # noqa: F821
+
+
+def _compile(loop: Any, inner: Any, args: tuple[Any, ...]) -> Callable[..., Any]:
+    """Return one version of a loop, from the cache if it is there."""
+    import numba  # takes a moment, which opening a result should not have to wait for
+    from numba.extending import register_jitable
+
+    while _unregistered:
+        register_jitable(**_OPTIONS)(_unregistered.pop())
+    signature = tuple(map(numba.typeof, args))
+    if inner is None:
+        version = FunctionType(loop.__code__, loop.__globals__)
+    else:
+        names = {"__name__": __name__, "loop": loop, "inner": inner}
+        version = FunctionType(_bound.__code__, names)
+        signature = (numba.typeof(args),)  # *args is one tuple
+    version.__qualname__ = f"{loop.__name__}_{_digest(loop, inner, signature)}"
+    try:
+        # From a read-only install, Numba turns to the user's own cache folder.
+        return numba.njit([signature], cache=True, **_OPTIONS)(version)
+    except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
+        # No folder can be written to, the disk is full, or the cache is damaged.
+        return numba.njit([signature], **_OPTIONS)(version)
+
+
+def _digest(loop: Any, inner: Any, signature: tuple[Any, ...]) -> str:
+    """Return a name for the code, its types, the compiler and the processor."""
+    import numba
+    from llvmlite import binding
+
+    # Cluster nodes of several kinds may share one home folder.
+    processor = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
+    target = (numba.__version__, processor)
+    digest = hashlib.sha256(repr((signature, target)).encode())
+    for function in filter(None, (loop, inner, _bound)):
+        source = Path(function.__code__.co_filename)
+        code = (
+            source.read_bytes()
+            if source.is_file()
+            else marshal.dumps(function.__code__)
+        )
+        digest.update(function.__qualname__.encode() + code)
+    return digest.hexdigest()[:16]
