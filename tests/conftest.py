@@ -7,6 +7,7 @@ import matplotlib
 import matplotlib.pyplot as plt
 import mne
 import pytest
+import threadpoolctl
 from hypothesis import settings
 
 matplotlib.use("Agg")
@@ -57,3 +58,10 @@ def squares(data_dir):
         preload=True,
         verbose="error",
     )
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """The references' small products are slower on threads, and much so under xdist."""
+    with threadpoolctl.threadpool_limits(1):
+        yield

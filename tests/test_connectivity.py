@@ -9,14 +9,12 @@ from signals import annotate, make_epochs, make_raw, noise, pink, rhythm
 
 import mne_tfsync as tfs
 from mne_tfsync.engine import upsampling
+from mne_tfsync.measures.pair_measures import MEASURES
+from mne_tfsync.registry import analyses_with
 from mne_tfsync.utils import sizes
 
 FREQS = np.array([8.0, 20.0])
-FUNCTIONS = (
-    dict.fromkeys(["plv", "ppc", "ciplv"], tfs.compute_plv)
-    | dict.fromkeys(["coh", "msc", "cohy", "imcoh"], tfs.compute_wavelet_coherence)
-    | dict.fromkeys(["pli", "wpli", "wpli2_debiased"], tfs.compute_phase_lag)
-)
+FUNCTIONS = {method: analyses_with(method)[0].function for method in MEASURES}
 
 
 def compute(method, inst, freqs=FREQS, **options):

@@ -127,10 +127,10 @@ def blas_threads():
 
 
 def test_blas_has_one_thread_inside_and_gets_its_own_back():
-    before = blas_threads()
-    with Workers(2, "") as workers, Workers(1, ""):
-        assert workers.map(lambda _: blas_threads(), range(2)) == [{1}, {1}]
-    assert blas_threads() == before
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        with Workers(2, "") as workers, Workers(1, ""):
+            assert workers.map(lambda _: blas_threads(), range(2)) == [{1}, {1}]
+        assert blas_threads() == {2}
 
 
 def test_ctrl_c_stops_the_work_that_is_left(request):

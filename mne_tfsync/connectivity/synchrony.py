@@ -254,7 +254,7 @@ def _write_local_coherence(
     weights: Array, out: Array, group: PairGroup, cells: Cells, sums: Sums, n: Array
 ) -> None:
     """Reduce the sums of all pairs to channel × frequency × frame."""
-    msc = np.where(n > 1, MEASURES["msc"].value(group.pairs.finish(sums), n), np.nan)
+    msc = MEASURES["msc"].value(group.pairs.finish(sums), n)
     first, second = group.index
     for freq_idx, values in enumerate(msc, cells.freqs.start):
         matrix = np.zeros((len(values), *weights.shape))

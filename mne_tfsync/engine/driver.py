@@ -13,6 +13,7 @@ from ..recording.reader import Recording
 from ..transforms.base import Transform
 from ..utils import Workers, check_fits
 from ..utils.arrays import complex_type
+from ..utils.compiled import compiled
 from ..utils.typing import Array
 from .across_epochs import AcrossEpochsPlan
 from .averages import AcrossEpochs, Average, Frames, MovingWindow, WholeSpan
@@ -116,9 +117,10 @@ class Driver:
         self, out: Array, group: PairGroup, cells: Cells, sums: Sums, n: Any
     ) -> None:
         values = self.measure.value(group.pairs.finish(sums), n)
-        if np.min(n) < 2:  # one observation alone would give 1
-            values = np.where(np.less(n, 2), np.nan, values)
-        out[cells.of_rows(group.rows)] = cells.arrange(values)
+        n_freqs = cells.freqs.stop - cells.freqs.start
+        values = values.reshape(len(cells.epochs), n_freqs, -1, len(group.rows))
+        first = cells.freqs.start, cells.times.start
+        _store(np.ascontiguousarray(values), cells.epochs, group.rows, *first, out)
 
     def make_test(
         self, n_draws: int, seed: int, null: type[Surrogates] | None = None
@@ -150,6 +152,19 @@ class Driver:
         return array.squeeze(
             tuple(k for k, dim in enumerate(_DIMS) if dim not in self.plan.dims)
         )
+
+
+@compiled
+def _store(
+    values: Array, epochs: Array, rows: Array, freq: int, time: int, out: Array
+) -> None:
+    """Copy epoch × frequency × time × pair to the result, at ``freq`` and ``time``."""
+    for e in range(len(epochs)):
+        for pair in range(len(rows)):
+            for f in range(values.shape[1]):
+                target = out[epochs[e], rows[pair], freq + f, time:]
+                for t in range(values.shape[2]):
+                    target[t] = values[e, f, t, pair]
 
 
 def _write_nothing(*ignored: Any) -> None:

@@ -78,13 +78,6 @@ class Cells(NamedTuple):
             epochs = epochs[:, None]
         return epochs, pairs, self.freqs, self.times
 
-    def arrange(self, values: Array) -> Array:
-        """Lay values out as the result has them, from the cells in order × pair."""
-        n_freqs = self.freqs.stop - self.freqs.start
-        return np.moveaxis(
-            values.reshape(len(self.epochs), n_freqs, -1, values.shape[-1]), -1, 1
-        )
-
 
 def one(index: int) -> slice:
     """Return the slice of one entry."""

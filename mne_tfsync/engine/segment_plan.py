@@ -18,7 +18,6 @@ from ..utils.typing import Array
 from .averages import AcrossEpochs, Frames, WholeSpan
 from .plan import ONLY_EPOCH, Block, Cells, Job, PairGroup, Round
 from .segments import SegmentGrid, Segments
-from .surrogate_test import gather
 from .tiles import shifted
 
 
@@ -141,7 +140,7 @@ def _add_band(
     """
     planes = job.measure.prepare(planes[band])
     if slots is not None:
-        planes = gather(planes, slots, slots[None])[:, 0]
+        planes = _by_frame(planes, slots)
     sums = add_sums(totals.pop(band.start, {}), group.pairs.sums(job.measure, planes))
     if end is None:
         totals[band.start] = sums
@@ -149,6 +148,13 @@ def _add_band(
     frames, n = end
     by_frame = {each: x.reshape(-1, len(n), x.shape[-1]) for each, x in sums.items()}
     job.write(group, Cells(ONLY_EPOCH, band, frames), by_frame, n)
+
+
+def _by_frame(planes: Array, slots: Array) -> Array:
+    """Return (frequency · frame) × 2 × slot × channel, with 0 in empty slots."""
+    taken = planes.take(slots, 2, mode="clip")
+    taken[:, :, slots < 0] = 0
+    return np.ascontiguousarray(taken.swapaxes(1, 2)).reshape(-1, 2, *taken.shape[3:])
 
 
 def _strata(segments: Segments) -> list[Array]:

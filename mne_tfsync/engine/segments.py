@@ -14,6 +14,7 @@ from ..recording.reader import Recording
 from ..transforms.fourier import FourierSegments
 from ..utils import Workers, check_dtype, check_number, sizes
 from ..utils.arrays import aligned
+from ..utils.compiled import compiled
 from ..utils.typing import Array
 from .averages import AcrossEpochs, Frames, WholeSpan, frame_grid, to_samples
 
@@ -218,5 +219,15 @@ class SegmentGrid:
     ) -> None:
         samples = self.read(segments.take(block), channels)
         values = self.transform.coefficients(samples, self.dtype, freq_slice)
-        np.multiply(values.real.transpose(2, 0, 1), gain, out=out[:, 0, block])
-        np.multiply(values.imag.transpose(2, 0, 1), gain, out=out[:, 1, block])
+        _to_planes(values, gain, block.start, out)
+
+
+@compiled
+def _to_planes(values: Array, gain: Array, start: int, out: Array) -> None:
+    """Write segment × channel × frequency to planes, from the segment ``start`` on."""
+    for segment in range(len(values)):
+        for freq in range(values.shape[2]):
+            for channel in range(len(gain)):
+                value = values[segment, channel, freq]
+                out[freq, 0, start + segment, channel] = value.real * gain[channel]
+                out[freq, 1, start + segment, channel] = value.imag * gain[channel]

@@ -116,7 +116,7 @@ class SpansPlan(OverTimePlan):
                 total = totals.pop((freq_idx, window_idx), {})
                 for times in series.blocks(2 * sizes.LOOP_OBSERVATIONS, span):
                     # The trials are the batches here, and the times the observations.
-                    planes = job.measure.prepare(series[times].swapaxes(0, 2))
+                    planes = job.measure.prepare(series[times].swapaxes(0, 2).copy())
                     total = add_sums(total, group.pairs.sums(job.measure, planes))
                 spans = self.spans(freq_idx, window_idx, clean.stretches)
                 if spans[-1][1] > stop:

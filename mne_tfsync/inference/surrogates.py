@@ -10,7 +10,6 @@ import numpy as np
 from ..utils.typing import Array
 
 #: Maps observations and a slice of draws to their partners, as draw × observations.
-#: A partner past the last observation counts on from the first.
 Partners = Callable[[Array, slice], Array]
 
 # The share of a circle, on each side of no shift, that shifts may keep away from.
@@ -97,11 +96,12 @@ class CircularShift(Surrogates):
             least = min(clearance, _MOST_EXCLUDED * length)
             shifts = np.rint(least + rng.random(self.n_draws) * (length - 2 * least))
         moves = np.rint(np.r_[0, shifts] / step).astype(int)
-        return partial(_shifted, moves % (length // step))
+        return partial(_shifted, moves % (length // step), length // step)
 
 
-def _shifted(moves: Array, index: Array, draws: slice) -> Array:
-    return np.add.outer(moves[draws], index)
+def _shifted(moves: Array, n: int, index: Array, draws: slice) -> Array:
+    partners = np.add.outer(moves[draws], index)
+    return np.subtract(partners, n, out=partners, where=partners >= n)
 
 
 @dataclass

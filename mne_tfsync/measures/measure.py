@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..utils.arrays import aligned
 from ..utils.typing import Array
 from .sums import CROSS, NORM, Sum, to_unit_phasors
 from .symmetry import Symmetry, neutral_value
@@ -65,17 +64,21 @@ class Measure:
         return not self.unit_phasors and set(self.sums) <= {CROSS, NORM}
 
     def prepare(self, planes: Array) -> Array:
-        """Return batch × 2 × observation × channel as the sums must take them."""
+        """Return batch × 2 × observation × channel as the sums must take them.
+
+        ``planes`` is overwritten, so the caller must have no other use for it.
+        """
         planes = np.ascontiguousarray(planes)
-        if not self.unit_phasors or not planes.size:
-            return planes
-        phasors, flat = aligned(planes.shape, planes.dtype), (len(planes), 2, -1)
-        to_unit_phasors(planes.reshape(flat), phasors.reshape(flat))
-        return phasors
+        if self.unit_phasors and planes.size:
+            to_unit_phasors(planes.reshape(len(planes), 2, -1))
+        return planes
 
     def value(self, sums: Sums, n: Any) -> Array:
         """Return the measure, from sums over ``n`` observations."""
-        return self.formula(sums, np.asarray(n, sums[self.sums[0]].real.dtype))
+        n = np.asarray(n, np.finfo(sums[self.sums[0]].dtype).dtype)
+        values = self.formula(sums, n)
+        # One observation alone would give 1.
+        return values if n.min() > 1 else np.where(n > 1, values, np.nan)
 
     def statistic(self, sums: Sums, n: Any) -> Array:
         """Return what a surrogate test compares: larger is further from chance."""

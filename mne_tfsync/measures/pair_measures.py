@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..utils.compiled import compiled
 from ..utils.typing import Array
 from . import chance
 from .measure import Measure, Sums
@@ -30,10 +31,23 @@ def _if_lagged(sums: Sums, value: Array, otherwise: float) -> Array:
     return np.where(sums[NORM] > 0, np.where(lagged, value, otherwise), np.nan)
 
 
+@compiled
+def _length_over(cross: Array, divisor: Array, out: Array) -> None:
+    for k in range(len(out)):
+        value = np.sqrt(cross[k].real ** 2 + cross[k].imag ** 2) / divisor[k]
+        out[k] = np.float32(1) if value > 1 else value
+
+
+def _resultant(cross: Array, divisor: Array) -> Array:
+    """Return ``|cross|`` / divisor, up to 1. Most of the time in formulas goes here."""
+    out = np.empty(cross.shape, divisor.dtype)
+    divisor = divisor if divisor.shape == out.shape else np.full_like(out, divisor)
+    _length_over(cross.ravel(), divisor.ravel(), out.ravel())
+    return out
+
+
 def _plv(sums: Sums, n: Any) -> Array:
-    length = np.abs(sums[CROSS])
-    length *= 1 / n
-    return _at_most_one(length)
+    return _resultant(sums[CROSS], n)
 
 
 def _ppc(sums: Sums, n: Any) -> Array:
@@ -51,9 +65,7 @@ def _cohy(sums: Sums, n: Any) -> Array:
 
 
 def _coh(sums: Sums, n: Any) -> Array:
-    length = np.abs(sums[CROSS])
-    length /= sums[NORM]
-    return _at_most_one(length)
+    return _resultant(sums[CROSS], sums[NORM])
 
 
 def _msc(sums: Sums, n: Any) -> Array:

@@ -1,5 +1,8 @@
 """A measure's sums for a list of channel pairs."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from ..utils import sizes
@@ -14,6 +17,15 @@ from .sums import CROSS, NORM, Sum
 POWER, SECOND_POWER = Sum("|a|²"), Sum("|b|²")
 
 
+class _Rectangle(NamedTuple):
+    """The part of the Gram matrix that holds the pairs, and their places in it."""
+
+    firsts: Array
+    seconds: Array
+    places: Array
+    is_dense: bool
+
+
 class Pairs:
     """Pairs of channels, given as two rows of indices.
 
@@ -23,13 +35,16 @@ class Pairs:
     def __init__(self, index: Array, n_channels: int) -> None:
         # Unsigned indices spare the compiled loops a test for negative ones.
         self.index = np.ascontiguousarray(index, np.uint32)
-        self._firsts, first = np.unique(self.index[0], return_inverse=True)
-        self._seconds, second = np.unique(self.index[1], return_inverse=True)
+        self._n_channels = n_channels
+
+    @cached_property
+    def _rectangle(self) -> _Rectangle:
+        firsts, first = np.unique(self.index[0], return_inverse=True)
+        seconds, second = np.unique(self.index[1], return_inverse=True)
         # A few seeds need less than the Gram matrix of all channels.
-        self._is_dense = n_channels**2 <= 2 * len(self._firsts) * len(self._seconds)
-        self._few_seconds = 2 * len(self._seconds) < n_channels
-        second = second if self._few_seconds else self.index[1]
-        self._in_gram = np.array([first, second], np.uint32)
+        is_dense = self._n_channels**2 <= 2 * len(firsts) * len(seconds)
+        channels = firsts.astype(np.uint32), seconds.astype(np.uint32)
+        return _Rectangle(*channels, np.array([first, second], np.uint32), is_dense)
 
     def __len__(self) -> int:
         return self.index.shape[1]
@@ -37,28 +52,36 @@ class Pairs:
     def sums(self, measure: Measure, planes: Array) -> Sums:
         """Sum batch × 2 × observation × channel into batch × pair."""
         sums: Sums = {}
-        if CROSS in measure.sums and self._is_dense:
+        if CROSS in measure.sums and self._rectangle.is_dense:
             sums[CROSS], power = self._cross_within(planes)
             sums |= {POWER: power} if NORM in measure.sums else {}
         elif NORM in measure.sums:
             sums[POWER] = channel_power(planes)
+        slots = np.arange(planes.shape[2])[None]
         for each in measure.sums:
             if each is not NORM and each not in sums:
-                sums[each] = self._sum(each, planes, None)[:, 0]
+                sums[each] = self._sum(each, planes, slots, None)[:, 0, 0]
         return sums
 
-    def sums_between(self, measure: Measure, a: Array, b: Array) -> Sums:
-        """Sum into batch × draw × pair, with each second channel taken from ``b``.
+    def sums_between(
+        self, measure: Measure, planes: Array, slots: Array, partners: Array
+    ) -> Sums:
+        """Sum into batch × window × draw × pair, with the second channels rearranged.
 
-        ``b`` is batch × draw × 2 × observation × channel.
+        ``slots`` and ``partners`` are as :mod:`.sums` describes them.
         """
-        sums = {
-            each: self._sum(each, a, b) for each in measure.sums if each is not NORM
-        }
+        slots, partners = (
+            np.array(slots, int, order="C"),
+            np.ascontiguousarray(partners, int),
+        )
+        own = (each for each in measure.sums if each is not NORM)
+        sums = {each: self._sum(each, planes, slots, partners) for each in own}
         if NORM in measure.sums:
-            power = channel_power(b.reshape(-1, *b.shape[2:]))
-            sums[POWER] = channel_power(a)[:, None]
-            sums[SECOND_POWER] = power.reshape(*b.shape[:2], -1)
+            power = coefficient_power(planes)
+            for each, index in ((POWER, slots[None]), (SECOND_POWER, partners)):
+                shape = (len(planes), len(slots), len(index), planes.shape[3])
+                sums[each] = np.zeros(shape, planes.dtype)
+                loops.sum_power_between(power, index, sums[each])
         return sums
 
     def terms(self, measure: Measure, a: Array, b: Array | None = None) -> Sums:
@@ -91,8 +114,12 @@ class Pairs:
             return sums
         first = np.sqrt(sums[POWER])
         second = np.sqrt(sums[SECOND_POWER]) if SECOND_POWER in sums else first
-        norm = second.take(self.index[1], -1, mode="clip")
-        norm *= first.take(self.index[0], -1, mode="clip")
+        norm = np.empty((*second.shape[:-1], len(self)), second.dtype)
+        first = first.reshape(-1, first.shape[-1])
+        by_draw = second.reshape(len(first), -1, second.shape[-1])
+        loops.pair_norms(
+            first, by_draw, self.index, norm.reshape(*by_draw.shape[:2], -1)
+        )
         return sums | {NORM: norm}
 
     def _cross_within(self, planes: Array) -> tuple[Array, Array]:
@@ -109,29 +136,23 @@ class Pairs:
         )
         return cross, power
 
-    def _cross_between(self, a: Array, b: Array) -> Array:
-        b = b.take(self._seconds, -1) if self._few_seconds else b
-        n_rows, width = 2 * a.shape[2], 2 * len(self._firsts)
-        cross = np.empty((*b.shape[:2], len(self)), complex_type(a.dtype))
-        loops.sum_cross_between(
-            a,
-            b.reshape(*b.shape[:2], n_rows, -1),
-            self._firsts,
-            self._in_gram,
-            aligned((n_rows, width), a.dtype),
-            aligned((width, b.shape[-1]), a.dtype),
-            cross,
-        )
-        return cross
-
-    def _sum(self, each: Sum, a: Array, b: Array | None) -> Array:
-        n_sides, b = (1, a[:, None]) if b is None else (2, b)
+    def _sum(
+        self, each: Sum, planes: Array, slots: Array, partners: Array | None
+    ) -> Array:
+        n_sides, partners = (1, slots[None]) if partners is None else (2, partners)
+        longest = sizes.chunks(slots.shape[1], sizes.LOOP_OBSERVATIONS)[-1]
+        n = longest.stop - longest.start
+        dtype = complex_type(planes.dtype) if each.is_complex else planes.dtype
+        out = np.zeros((len(planes), len(slots), len(partners), len(self)), dtype)
         if each is CROSS:
-            return self._cross_between(a, b)
-        longest = sizes.chunks(a.shape[2], sizes.LOOP_OBSERVATIONS)[-1]
-        shape = (n_sides, a.shape[3], 2, longest.stop - longest.start)
-        out = np.zeros((*b.shape[:2], len(self)), a.dtype)
-        loops.sum_terms(each.term, a, b, self.index, aligned(shape, a.dtype), out)
+            loops.sum_cross_between(
+                planes, slots, partners, *self._rectangle[:3], n, out
+            )
+        else:
+            scratch = aligned((n_sides, planes.shape[3], 2, n), planes.dtype)
+            loops.sum_terms(
+                each.term, planes, slots, partners, self.index, scratch, out
+            )
         return out
 
 

@@ -3,6 +3,10 @@
 An observation of a pair gives the cross-product S = a·conj(b) of its two channels'
 coefficients. A :class:`Sum` adds up one function of S, its term. The loops take
 coefficients as planes: batch × 2 × observation × channel, real parts first.
+
+Where a loop takes ``slots`` (window × slot) and ``partners`` (draw × window × slot),
+these give the observation of the first channel and of the second that meet in each
+term, or -1 for none.
 """
 
 from collections.abc import Callable
@@ -64,13 +68,13 @@ def _product(a_real: Any, a_imag: Any, b_real: Any, b_imag: Any) -> Any:
 
 
 @compiled
-def to_unit_phasors(planes: Array, out: Array) -> None:
+def to_unit_phasors(planes: Array) -> None:
     """Scale batch × 2 × coefficient to magnitude 1. A zero has no phase, and is NaN."""
     for batch in range(len(planes)):
         real, imag = planes[batch, 0], planes[batch, 1]
         for k in range(len(real)):
             gain = np.float32(1) / np.sqrt(real[k] * real[k] + imag[k] * imag[k])
-            out[batch, 0, k], out[batch, 1, k] = real[k] * gain, imag[k] * gain
+            real[k], imag[k] = real[k] * gain, imag[k] * gain
 
 
 @compiled
@@ -81,6 +85,16 @@ def sum_power(planes: Array, out: Array) -> None:
             real, imag = planes[batch, 0, k], planes[batch, 1, k]
             for channel in range(len(real)):
                 out[batch, channel] += real[channel] ** 2 + imag[channel] ** 2
+
+
+@compiled
+def pair_norms(first: Array, second: Array, pairs: Array, out: Array) -> None:
+    """Write batch × draw × pair from roots of power, the ``first`` having no draws."""
+    for batch in range(len(out)):
+        for draw in range(out.shape[1]):
+            a, b, norms = first[batch], second[batch, draw], out[batch, draw]
+            for pair in range(len(norms)):
+                norms[pair] = a[pairs[0, pair]] * b[pairs[1, pair]]
 
 
 @compiled
@@ -97,15 +111,17 @@ def list_terms(term: Any, a: Array, b: Array, pairs: Array, out: Array) -> None:
 
 
 @inlined
-def _by_channel(planes: Array, start: int, out: Array) -> None:
-    """Copy observations from ``start`` to channel × 2 × observation, padding with 0."""
-    count = min(out.shape[2], planes.shape[1] - start)
-    for part in range(2):
-        for channel in range(len(out)):
-            for k in range(count):
-                out[channel, part, k] = planes[part, start + k, channel]
-            for k in range(count, out.shape[2]):
-                out[channel, part, k] = 0
+def _by_channel(planes: Array, index: Array, out: Array) -> None:
+    """Copy some observations to channel × 2 × observation, padded with 0."""
+    for k in range(out.shape[2]):
+        if k < len(index) and index[k] >= 0:
+            row = np.uint64(index[k])
+            for channel in range(len(out)):
+                out[channel, 0, k] = planes[0, row, channel]
+                out[channel, 1, k] = planes[1, row, channel]
+        else:
+            for channel in range(len(out)):
+                out[channel, 0, k] = out[channel, 1, k] = 0
 
 
 @inlined
@@ -113,35 +129,47 @@ def _pair_term(term: Any, a: Array, b: Array, i: int, j: int, k: int) -> Any:
     return term(_product(a[i, 0, k], a[i, 1, k], b[j, 0, k], b[j, 1, k]))
 
 
+@inlined
+def _add_terms(term: Any, a: Array, b: Array, pairs: Array, out: Array) -> None:
+    """Add each pair's terms to ``out``, from channel × 2 × observation."""
+    first, second, last = pairs[0], pairs[1], len(out) - 1
+    # Four pairs a pass share the cost of starting and ending a loop.
+    for p in range(0, len(out), 4):
+        q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
+        w = x = y = z = out.dtype.type(0)
+        for k in range(a.shape[2]):
+            w += _pair_term(term, a, b, first[p], second[p], k)
+            x += _pair_term(term, a, b, first[q], second[q], k)
+            y += _pair_term(term, a, b, first[r], second[r], k)
+            z += _pair_term(term, a, b, first[s], second[s], k)
+        # The last pair may stand in twice, and is then written twice with one value.
+        out[p], out[q], out[r], out[s] = out[p] + w, out[q] + x, out[r] + y, out[s] + z
+
+
 @compiled
 def sum_terms(
-    term: Any, a: Array, b: Array, pairs: Array, scratch: Array, out: Array
+    term: Any,
+    planes: Array,
+    slots: Array,
+    partners: Array,
+    pairs: Array,
+    scratch: Array,
+    out: Array,
 ) -> None:
-    """Add the terms of ``a`` with each draw of ``b`` to batch × draw × pair.
+    """Add the sums of a term to batch × window × draw × pair.
 
-    ``scratch`` is side × channel × 2 × observation, with one side if ``b`` is ``a``.
+    ``scratch`` is side × channel × 2 × observation, with one side if the partners are
+    the slots themselves.
     """
-    left, right, last = scratch[0], scratch[-1], pairs.shape[1] - 1
-    first, second, sums = pairs[0], pairs[1], np.zeros(last + 4, out.dtype)
-    for batch in range(len(a)):
-        for start in range(0, a.shape[2], left.shape[2]):
+    left, right = scratch[0], scratch[-1]
+    for batch, window in np.ndindex(out.shape[:2]):
+        for start in range(0, slots.shape[1], left.shape[2]):
             # With the observations innermost, the sums stay in vector registers.
-            _by_channel(a[batch], start, left)
-            for draw in range(b.shape[1]):
+            _by_channel(planes[batch], slots[window, start:], left)
+            for draw in range(len(partners)):
                 if len(scratch) > 1:
-                    _by_channel(b[batch, draw], start, right)
-                # Four pairs a pass share the cost of starting and ending a loop.
-                for p in range(0, last + 1, 4):
-                    q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
-                    w = x = y = z = out.dtype.type(0)
-                    for k in range(left.shape[2]):
-                        w += _pair_term(term, left, right, first[p], second[p], k)
-                        x += _pair_term(term, left, right, first[q], second[q], k)
-                        y += _pair_term(term, left, right, first[r], second[r], k)
-                        z += _pair_term(term, left, right, first[s], second[s], k)
-                    sums[p], sums[p + 1], sums[p + 2], sums[p + 3] = w, x, y, z
-                for p in range(last + 1):
-                    out[batch, draw, p] += sums[p]
+                    _by_channel(planes[batch], partners[draw, window, start:], right)
+                _add_terms(term, left, right, pairs, out[batch, window, draw])
 
 
 @compiled
@@ -170,31 +198,69 @@ def sum_cross_within(
             power[batch, channel] = gram[channel, channel]
 
 
+@inlined
+def _by_observation(planes: Array, index: Array, channels: Array, out: Array) -> None:
+    """Copy some observations to (2 · observation) × channel, padded with 0."""
+    n = len(out) // 2
+    for k in range(n):
+        if k < len(index) and index[k] >= 0:
+            row = np.uint64(index[k])
+            for j in range(len(channels)):
+                out[k, j] = planes[0, row, channels[j]]
+                out[n + k, j] = planes[1, row, channels[j]]
+        else:
+            for j in range(len(channels)):
+                out[k, j] = out[n + k, j] = 0
+
+
 @compiled
 def sum_cross_between(
-    a: Array,
-    b: Array,
+    planes: Array,
+    slots: Array,
+    partners: Array,
     firsts: Array,
+    seconds: Array,
     pairs: Array,
-    left: Array,
-    gram: Array,
+    n: int,
     out: Array,
 ) -> None:
-    """Write the sums of S of ``a`` with each draw of ``b`` to batch × draw × pair.
+    """Add the sums of S to batch × window × draw × pair, ``n`` slots at a time.
 
-    ``b`` is batch × draw × (2 · observation) × channel. Only the channels ``firsts`` of
-    ``a`` are used, and the first row of ``pairs`` counts among those.
+    ``pairs`` counts among the channels ``firsts`` and ``seconds``.
     """
-    n, width = a.shape[2], len(firsts)
-    for batch in range(len(a)):
-        # The left half of the columns gives Re S, and the right half Im S.
-        for k in range(n):
-            for i in range(width):
-                real, imag = a[batch, 0, k, firsts[i]], a[batch, 1, k, firsts[i]]
-                left[k, i], left[n + k, i] = real, imag
-                left[k, width + i], left[n + k, width + i] = imag, -real
-        for draw in range(b.shape[1]):
-            np.dot(left.T, b[batch, draw], gram)
-            for pair in range(pairs.shape[1]):
-                i, j = pairs[0, pair], pairs[1, pair]
-                out[batch, draw, pair] = complex(gram[i, j], gram[width + i, j])
+    width = len(firsts)
+    own, right = (
+        np.empty((2 * n, width), planes.dtype),
+        np.empty((2 * n, len(seconds)), planes.dtype),
+    )
+    left, gram = (
+        np.empty((2 * n, 2 * width), planes.dtype),
+        np.empty((len(seconds), 2 * width), planes.dtype),
+    )
+    for batch, window in np.ndindex(out.shape[:2]):
+        for start in range(0, slots.shape[1], n):
+            _by_observation(planes[batch], slots[window, start:], firsts, own)
+            # The left half of the columns gives Re S, and the right half Im S.
+            for k in range(n):
+                for i in range(width):
+                    left[k, i], left[k, width + i] = own[k, i], own[n + k, i]
+                    left[n + k, i], left[n + k, width + i] = own[n + k, i], -own[k, i]
+            for draw in range(len(partners)):
+                _by_observation(
+                    planes[batch], partners[draw, window, start:], seconds, right
+                )
+                np.dot(right.T, left, gram)
+                sums = out[batch, window, draw]
+                for pair in range(len(sums)):
+                    i, j = pairs[0, pair], pairs[1, pair]
+                    sums[pair] += complex(gram[j, i], gram[j, np.uint32(width) + i])
+
+
+@compiled
+def sum_power_between(power: Array, partners: Array, out: Array) -> None:
+    """Add batch × observation × channel to batch × window × draw × channel."""
+    for batch, window, draw in np.ndindex(out.shape[:3]):
+        total = out[batch, window, draw]
+        for k in partners[draw, window]:
+            for channel in range(len(total) if k >= 0 else 0):
+                total[channel] += power[batch, np.uint64(k), channel]

@@ -85,8 +85,7 @@ def _start(both: list[PairAnalysis], comparison: Comparison) -> list[Result]:
 def _value(measure: Measure, pairs: Pairs, sums: Sums, n: Any) -> Array:
     """Return the measure as a contrast compares it: a complex one by its magnitude."""
     values = measure.value(pairs.finish(sums), n)
-    values = np.abs(values) if measure.is_complex else values
-    return values if np.min(n) > 1 else np.where(n > 1, values, np.nan)
+    return np.abs(values) if measure.is_complex else values
 
 
 def _at_unit_power(terms: Sums, pairs: Pairs, entries: Entries) -> Sums:
@@ -153,7 +152,7 @@ def _segment_terms(
     freqs: slice,
 ) -> Terms:
     subgroup = group.take(pairs)
-    by_segment = group.planes_of(subgroup, planes[freqs]).swapaxes(0, 2)
+    by_segment = group.planes_of(subgroup, planes[freqs]).swapaxes(0, 2).copy()
     return _terms(measure, subgroup, cells[freqs], entries, by_segment)
 
 
@@ -224,7 +223,7 @@ class _BlockSums:
     def _write(self, group: PairGroup, cells: Cells, sums: Sums, n: Any) -> None:
         freq_idx, block_idx = cells.freqs.start, cells.times.start - 1
         if block_idx < 0:
-            values = _value(self._measure, group.pairs, sums, np.asarray(n))
+            values = _value(self._measure, group.pairs, sums, n)
             self._result.data[group.rows, freq_idx] = values[0]
             return
         self.counts[block_idx, freq_idx] = n

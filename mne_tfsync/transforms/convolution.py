@@ -140,6 +140,19 @@ def _fold(spectra: Array, start: int, places: Array, gain: Array, out: Array) ->
                 target[signal] += gain[k] * source[signal]
 
 
+@compiled
+def _to_planes(values: Array, start: int, n_signals: int, out: Array) -> None:
+    """Repeat periodic time × signal down ``out``, from the signal ``start`` on."""
+    for row in range(len(out)):
+        source, real, imag = (
+            values[row % len(values)],
+            out[row, start:],
+            out[row, start + n_signals :],
+        )
+        for signal in range(len(source)):
+            real[signal], imag[signal] = source[signal].real, source[signal].imag
+
+
 class Spectra:
     """The spectra of a block of signals, from which any kernel's output follows.
 
@@ -249,10 +262,7 @@ class Series:
 
     def fill(self, signals: slice, values: Array) -> None:
         """Keep the periodic, complex, coarse coefficients of some signals."""
-        planes = self._coarse[:, : self._size].reshape(len(self._coarse), 2, -1)
-        for start in range(0, len(planes), self.n_coarse):
-            rows = planes[start : start + self.n_coarse, :, signals]
-            rows[:, 0], rows[:, 1] = values[: len(rows)].real, values[: len(rows)].imag
+        _to_planes(values, signals.start, self._size // 2, self._coarse)
 
     def blocks(
         self, max_size: float | None = None, span: slice | None = None
@@ -266,7 +276,7 @@ class Series:
         return [slice(max(cut, start), min(cut + size, stop)) for cut in cuts]
 
     def __getitem__(self, times: slice) -> Array:
-        """Return the planes, which must not be changed."""
+        """Return the planes. They may be overwritten if asked for only once."""
         start, stop, _ = times.indices(self.count)
         if self._weights is None:
             return self._coarse[start:stop].reshape(-1, *self._shape)
