@@ -40,6 +40,7 @@ def pair_measure(method, a, b, mean, n):
         "msc": np.abs(cohy) ** 2,
         "imcoh": cohy.imag,
         "pli": np.abs(mean(np.sign(lag))),
+        "dpli": mean(np.heaviside(lag, 0.5)),
         "wpli": np.abs(mean(lag)) / mean(np.abs(lag)),
         "wpli2_debiased": ((n * mean(lag)) ** 2 - squares)
         / ((n * mean(np.abs(lag))) ** 2 - squares),

@@ -80,6 +80,10 @@ def _pli(sums: Sums, n: Any) -> Array:
     return _if_lagged(sums, np.abs(sums[LAG_SIGN]) / n, 0)
 
 
+def _dpli(sums: Sums, n: Any) -> Array:
+    return _if_lagged(sums, (1 + sums[LAG_SIGN] / n) / 2, 0.5)
+
+
 def _wpli(sums: Sums, n: Any) -> Array:
     value = np.abs(sums[CROSS].imag) / sums[ABS_LAG]
     return _if_lagged(sums, _at_most_one(value), np.nan)
@@ -210,6 +214,19 @@ _DECLARED = (
         formula=_wpli2_debiased,
         chance=chance.wpli2_debiased,
         citation=_VINCK,
+    ),
+    Measure(
+        name="dpli",
+        label="dPLI",
+        family="phase-lag",
+        sums=(LAG_SIGN, ABS_LAG, NORM),
+        formula=_dpli,
+        chance=lambda k, n: np.full(np.shape(k), 0.5),
+        citation="Stam and van Straaten (2012), Go with the flow: use of a directed "
+        "phase lag index (dPLI) to characterize patterns of phase relations in a "
+        "large-scale model of brain dynamics",
+        symmetry="complement",
+        harmonics=_SQUARE_WAVE,
     ),
 )
 MEASURES = {measure.name: measure for measure in _DECLARED}
