@@ -340,3 +340,32 @@ def test_the_circle_plot_draws_every_converted_link():
     )
     assert np.isfinite(matrix[np.tril_indices(4, -1)]).all()
     assert len(axis.patches) == 6 + 4
+
+
+def test_dpli_is_a_half_on_noise_and_says_which_channel_leads():
+    source = rhythm(40, 300)
+    data = np.stack([source.real, (source / 1j).real, noise(40, 300), source.real], 1)
+    result = compute("dpli", make_epochs(data), 10, n_surrogates=99, rng=0, decim=10)
+    mean = result.average("time").get_data("dense")[..., 0]
+    assert (mean[0, 1], mean[1, 0], mean[0, 3]) == (1, 0, 0.5)
+    assert mean[0, 2] == pytest.approx(0.5, abs=0.06) and (result.chance == 0.5).all()
+    # A lag is as much a finding as a lead, and as strong a link.
+    passed = result.significant().any((1, 2))
+    linked = [("Fz", "Cz"), ("Cz", "Oz")]
+    assert [
+        pair for pair, own in zip(result.pairs, passed, strict=True) if own
+    ] == linked
+    figure = result.plot_head(n_links=2, show=False)
+    (links,) = (x for x in figure.axes[0].collections if x.get_gid() == "links")
+    assert sorted(links.get_array()) == [0, 1] and links.get_clim() == (0, 1)
+
+
+def test_dpli_keeps_its_symmetry_in_a_file_and_on_real_eeg(read_run, tmp_path):
+    options = {"over": "time", "smoothing_cycles": None, "tmax": 59}
+    compute("dpli", read_run(2), 10, pairs=[("Fz..", "Oz..")], **options).save(
+        tmp_path / "a.h5"
+    )
+    back = compute("dpli", read_run(2), 10, pairs=[("Oz..", "Fz..")], **options)
+    saved = tfs.read_result(tmp_path / "a.h5")
+    assert_close(saved.get_pair("Oz..", "Fz.."), back.data[0], 1e-12)
+    assert abs(back.data.item() - 0.5) > 0.01

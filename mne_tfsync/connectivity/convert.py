@@ -47,5 +47,5 @@ def to_mne_connectivity(result: Any) -> Any:
 def _oriented(result: Any, index: Any) -> Any:
     """Return the data with the later channel of each pair first."""
     later_dims = result.data.ndim - 1 - result.dims.index("pair")
-    turned = (index[0] < index[1]).reshape(-1, *(1,) * later_dims)
-    return np.where(turned, result._swapped(result.data), result.data)
+    in_upper = (index[0] < index[1]).reshape(-1, *(1,) * later_dims)
+    return np.where(in_upper, result._swapped(result.data), result.data)

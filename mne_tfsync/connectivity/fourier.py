@@ -60,8 +60,8 @@ def compute_coherence(
     {pairs}
     n_surrogates : int
         How many surrogates to test against; 0 for no test. On Epochs, the second
-        channel's trials are shuffled, and the null is that any likeness comes from each
-        channel following the stimulus. On a Raw, its segments are shifted round,
+        channel's trials are shuffled, and the null is that any coupling comes from each
+        channel following the stimulus. On a Raw, its segments are circularly shifted,
         and the null is that the channels are independent. N segments allow only N − 1
         shifts, and no more are used.
     {picks}

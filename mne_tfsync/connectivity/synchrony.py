@@ -96,7 +96,7 @@ def compute_synchrony(
     tmin, tmax : float | None
         The first and last time in seconds.
     decim : int
-        For ``"phase"``, keep every so many samples.
+        For ``"phase"``, the decimation factor.
     {run}
 
     Returns
@@ -133,13 +133,9 @@ def compute_synchrony(
         plan = Tiling(recording, Morlet(recording.sfreq, freqs, n_cycles), decim, dtype)
         params |= plan.params
     else:
-        span = (recording.stop - recording.start) / recording.sfreq
-        segment = min(_SEGMENT, frame or span) if segment is None else segment
-        average = whole_or_frames(frame, step)
-        length = segment_length(recording, average, segment)
-        transform = FourierSegments(recording.sfreq, length, overlap, window)
-        transform.select(check_freqs(freqs, recording.sfreq))
-        plan = SegmentPlan(recording, transform, average, dtype)
+        plan = _segment_plan(
+            recording, freqs, frame, step, segment, overlap, window, dtype
+        )
         params |= {"freqs": plan.freqs.tolist(), "frame": frame, "step": step}
         params |= {
             k: v for k, v in plan.params.items() if k not in ("fmin", "fmax", "n_fft")
@@ -176,6 +172,26 @@ def compute_synchrony(
         edges=edges,
         from_raw=recording.kind == "Raw",
     )
+
+
+def _segment_plan(
+    recording: Recording,
+    freqs: Numbers,
+    frame: float | None,
+    step: float | None,
+    segment: float | None,
+    overlap: float,
+    window: Window,
+    dtype: Any,
+) -> SegmentPlan:
+    """Return the segments of coherence, at exactly these frequencies."""
+    span = (recording.stop - recording.start) / recording.sfreq
+    segment = min(_SEGMENT, frame or span) if segment is None else segment
+    average = whole_or_frames(frame, step)
+    length = segment_length(recording, average, segment)
+    transform = FourierSegments(recording.sfreq, length, overlap, window)
+    transform.select(check_freqs(freqs, recording.sfreq))
+    return SegmentPlan(recording, transform, average, dtype)
 
 
 def _neighbours(inst: Any, picks: Picks, r0: float) -> Array:

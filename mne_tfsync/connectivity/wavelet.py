@@ -226,9 +226,11 @@ def compute_phase_lag(
     inst : mne.Epochs | mne.io.Raw
         The data. A Raw or a single epoch needs ``over="time"``.
     {freqs}
-    method : "wpli" | "pli" | "wpli2_debiased"
+    method : "wpli" | "pli" | "wpli2_debiased" | "dpli"
         ``|⟨I⟩| / ⟨|I|⟩``; ``|⟨sign I⟩|``; or ``(N⟨I⟩² − ⟨I²⟩) / (N⟨|I|⟩² − ⟨I²⟩)`` for
         N observations. The weighted ones are NaN for a channel and its duplicate.
+        ``"dpli"`` is the share of observations with I > 0, ties counting as half. It
+        is above 0.5 when the first channel leads, and is tested on both sides of 0.5.
     {over}
     {n_cycles}
     {pairs}

@@ -132,9 +132,11 @@ class Bispectra:
         """
         n = len(segments)
         max_cells = min(test.max_cells / 2, sizes.TASK / (96 * n))
-        for some in chunks(len(channels), sizes.SHARED / (64 * self.n_bins * n)):
-            planes = self.grid.planes(gaps, segments, channels[some], workers)
-            for k, channel in enumerate(channels[some]):
+        for channel_slice in chunks(
+            len(channels), sizes.SHARED / (64 * self.n_bins * n)
+        ):
+            planes = self.grid.planes(gaps, segments, channels[channel_slice], workers)
+            for k, channel in enumerate(channels[channel_slice]):
                 x = triples.by_bin(planes, k)
                 task = partial(self._test_cells, test, channel, x, n / n_effective)
                 workers.map(task, chunks(self.cells.shape[1], max_cells), 1)

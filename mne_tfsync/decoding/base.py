@@ -94,9 +94,9 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
         }
         out = np.full((len(index), len(self._kept)), np.nan)
         flat, damaged = np.zeros(len(self.ch_names_), bool), np.zeros(len(out), bool)
-        most = sizes.TASK / 8 / (len(self.ch_names_) * len(self.times_))
+        max_epochs = sizes.TASK / 8 / (len(self.ch_names_) * len(self.times_))
         with Workers(1, "Features", len(out)) as progress, mne.use_log_level("error"):
-            for block in chunks(len(out), most):
+            for block in chunks(len(out), max_epochs):
                 data = np.concatenate(
                     [parts[k].get_data(rows[k], item=[n]) for k, n in index[block]]
                 )
@@ -105,9 +105,9 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
                 odd = ~(np.isfinite(spread) & (spread > 0)).all(1)
                 odd |= [pair in marked for pair in index[block]]
                 damaged[block] = odd
-                for few, values in self._clean_rows(data, np.flatnonzero(~odd)):
-                    out[block.start + few] = values
-                    progress.advance(len(few))
+                for own, values in self._clean_rows(data, np.flatnonzero(~odd)):
+                    out[block.start + own] = values
+                    progress.advance(len(own))
                 for row in block.start + np.flatnonzero(odd):
                     part, number = index[row]
                     out[row] = self._damaged_row(parts[part][number])
@@ -153,8 +153,8 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
     def _clean_rows(self, data: Array, rows: Array) -> Iterator[tuple[Array, Array]]:
         order = [self.info_["ch_names"].index(name) for name in self.ch_names_]
         info = mne.pick_info(self.info_, order)
-        for few in chunks(len(rows), 1 if self._pools_epochs else len(rows)):
-            yield rows[few], self._values(_wrap(data[rows[few]], info, self.times_[0]))
+        for own in chunks(len(rows), 1 if self._pools_epochs else len(rows)):
+            yield rows[own], self._values(_wrap(data[rows[own]], info, self.times_[0]))
 
     def _damaged_row(self, epoch: Any) -> Any:
         """Compute an epoch alone, since what its gaps allow must not turn on others."""

@@ -18,9 +18,9 @@ from .container import build_ica, ica_state
 Indices = int | Sequence[int] | Array | None
 
 
-def check_indices(name: str, wanted: Indices, count: int, most: int) -> Array:
-    """Return indices below ``count``. None is the first ``most``."""
-    index = np.arange(count)[:most] if wanted is None else np.atleast_1d(wanted)
+def check_indices(name: str, wanted: Indices, count: int, n_default: int) -> Array:
+    """Return indices below ``count``. None is the first ``n_default``."""
+    index = np.arange(count)[:n_default] if wanted is None else np.atleast_1d(wanted)
     whole = index.ndim == 1 and index.size and index.dtype.kind in "iu"
     if not whole or index.min() < 0 or index.max() >= count:
         raise ValueError(

@@ -1,6 +1,7 @@
 """From clean samples to a fitted MNE ICA."""
 
 import threading
+from functools import partial
 from typing import Any, NamedTuple
 
 import mne
@@ -134,8 +135,8 @@ def _count_components(wanted: int | None, rank: int, n_samples: int) -> int:
         )
     count = min(wanted or rank, rank)
     if n_samples < (needed := SAMPLES_PER_WEIGHT * count**2):
-        most = int(np.sqrt(n_samples / SAMPLES_PER_WEIGHT))
-        fewer = f", or n_components={most} at most" if most > 1 else ""
+        supported = int(np.sqrt(n_samples / SAMPLES_PER_WEIGHT))
+        fewer = f", or n_components={supported} at most" if supported > 1 else ""
         warn(
             f"Too few samples for a reliable ICA: {count} components need about "
             f"{needed}, but there are {n_samples} clean ones. Use more data{fewer}."
@@ -148,29 +149,39 @@ def _run_all(
 ) -> list[Solution]:
     """Fit all the samples once, and then ``n_runs - 1`` resamples of them."""
     stopped = threading.Event()
-
-    def tick() -> None:
-        # Ctrl-C reaches only the main thread, which passes it on here.
-        if stopped.is_set():
-            raise KeyboardInterrupt
-        workers.advance(1 / (settings.n_runs * settings.max_iter))
-
-    def run(number: int) -> Solution:
-        rng = np.random.default_rng([settings.rng, number])
-        data, whitener = (
-            resample(white, block, rng) if number else (white, np.eye(len(white)))
-        )
-        found = unmix(
-            data, settings.method, settings.extended, settings.max_iter, rng, tick
-        )
-        workers.advance((1 - found.n_iter / settings.max_iter) / settings.n_runs)
-        return found._replace(unmixing=found.unmixing @ whitener)
-
+    run = partial(_run_one, white, block, settings, workers, stopped)
     with silent_solvers():
         try:
             return workers.map(run, range(settings.n_runs))
         finally:
             stopped.set()
+
+
+def _run_one(
+    white: Array,
+    block: int,
+    settings: Settings,
+    workers: Workers,
+    stopped: threading.Event,
+    number: int,
+) -> Solution:
+    rng = np.random.default_rng([settings.rng, number])
+    data, whitener = (
+        resample(white, block, rng) if number else (white, np.eye(len(white)))
+    )
+    tick = partial(_tick, workers, stopped, 1 / (settings.n_runs * settings.max_iter))
+    solution = unmix(
+        data, settings.method, settings.extended, settings.max_iter, rng, tick
+    )
+    workers.advance((1 - solution.n_iter / settings.max_iter) / settings.n_runs)
+    return solution._replace(unmixing=solution.unmixing @ whitener)
+
+
+def _tick(workers: Workers, stopped: threading.Event, work: float) -> None:
+    # Ctrl-C reaches only the main thread, which passes it on here.
+    if stopped.is_set():
+        raise KeyboardInterrupt
+    workers.advance(work)
 
 
 def _warn_if_unconverged(runs: list[Solution], settings: Settings) -> None:

@@ -1,6 +1,7 @@
 """Opening a saved result."""
 
 import importlib
+from functools import partial
 from typing import Any
 
 import h5py
@@ -56,25 +57,26 @@ def read_result(fname: PathLike) -> Any:
             return mne.time_frequency.read_tfrs(file.filename, verbose="error")
         kind, state = read_state(file)
         # Only this package's public result classes can be named by a file.
-        found = getattr(importlib.import_module("..", __package__), kind, None)
-        if not isinstance(found, type) or not hasattr(found, "_from_file"):
+        cls = getattr(importlib.import_module("..", __package__), kind, None)
+        if not isinstance(cls, type) or not hasattr(cls, "_from_file"):
             raise ValueError(
                 f"{fname} holds a {kind!r}, which this mne-tfsync does not know. If a "
                 "newer release wrote it, upgrade mne-tfsync."
             )
-        return found._from_file(state)
+        return cls._from_file(state)
 
 
 def _is_plain_tfr(file: Any) -> bool:
     """Tell whether MNE saved a TFR here, with nothing in it that could run code."""
     if "mnepython/key_inst_type_str" not in file or "mnepython/key_times" not in file:
         return False
+    return not file.visititems_links(partial(_is_risky, file))
 
-    def is_risky(name: str, link: Any) -> bool | None:
-        if not isinstance(link, h5py.HardLink):
-            return True
-        title = file[name].attrs.get("TITLE", "dict")
-        title = title.decode() if isinstance(title, bytes) else title
-        return title not in _PLAIN_TYPES or None
 
-    return not file.visititems_links(is_risky)
+def _is_risky(file: Any, name: str, link: Any) -> bool | None:
+    """Return True, or else None, which lets h5py go on to the next item."""
+    if not isinstance(link, h5py.HardLink):
+        return True
+    title = file[name].attrs.get("TITLE", "dict")
+    title = title.decode() if isinstance(title, bytes) else title
+    return title not in _PLAIN_TYPES or None

@@ -40,18 +40,22 @@ def decay_time(stretches: Sequence[Array]) -> int:
 
 
 def delay_vectors(
-    stretches: Sequence[Array], onsets: Sequence[int], size: int, lag: int, most: int
+    stretches: Sequence[Array],
+    onsets: Sequence[int],
+    size: int,
+    lag: int,
+    max_vectors: int,
 ) -> tuple[Array, Array]:
     """Return coordinates × vectors, each within one stretch, and their times.
 
-    Of more than ``most`` vectors, one is kept from each of ``most`` equal runs. Its
+    Of more than ``max_vectors``, one is kept from each of so many equal runs. Its
     place in the run follows the golden ratio, so that it locks to no rhythm.
     """
     counts = np.array([max(0, len(x) - (size - 1) * lag) for x in stretches])
     ends = np.cumsum(counts)
-    chosen = np.arange(min(ends[-1], most))
-    if ends[-1] > most:
-        bounds = np.arange(most + 1) * ends[-1] // most
+    chosen = np.arange(min(ends[-1], max_vectors))
+    if ends[-1] > max_vectors:
+        bounds = np.arange(max_vectors + 1) * ends[-1] // max_vectors
         chosen = bounds[:-1] + (chosen * _GOLDEN % 1 * np.diff(bounds)).astype(int)
     stretch = np.searchsorted(ends, chosen, side="right")
     offset = chosen - (ends - counts)[stretch]

@@ -40,12 +40,14 @@ def cut_pieces(gaps: GapIndex, multiple: int) -> Iterator[Piece]:
     """Cut each clean stretch at multiples of so many samples from its start."""
     for channels in gaps.channel_groups():
         # A quarter of a block leaves room for the arrays made from it.
-        most = sizes.READ / 8 / len(channels)
-        step = multiple * max(4, int(most // multiple))
+        max_samples = sizes.READ / 8 / len(channels)
+        step = multiple * max(4, int(max_samples // multiple))
         for group in gaps.clean_groups(channels):
             for first, last in group.stretches:
                 for start in range(first, last, step):
                     stop = min(start + step, last)
-                    for few in chunks(len(group.trials), most / (stop - start)):
-                        trials = group.trials[few]
+                    for trial_slice in chunks(
+                        len(group.trials), max_samples / (stop - start)
+                    ):
+                        trials = group.trials[trial_slice]
                         yield Piece(trials, channels, (first, last), start, stop)

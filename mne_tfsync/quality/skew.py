@@ -1,5 +1,6 @@
 """Undoing the delays of a converter that samples its channels in turn."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,17 +85,19 @@ def correct_channel_skew(
     fixed = raw.copy().load_data(verbose=False)
     recording = Recording(fixed, picks, accept=("Raw",))
     with Workers(n_jobs, "Skew") as workers:
-        gaps = GapIndex(recording, workers)
-
-        def correct(row: int) -> None:
-            channel = np.array([row])
-            for start, stop in gaps.stretches(0, channel):
-                samples = recording.read(slice(None), channel, start, stop)[0, 0]
-                shifted = _shift(samples, picks[row] * delay * sfreq)
-                fixed[int(picks[row]), start:stop] = shifted
-
+        correct = partial(
+            _correct, fixed, GapIndex(recording, workers), picks, delay * sfreq
+        )
         workers.map(correct, np.flatnonzero(picks * delay).tolist(), 1.0)
     return fixed
+
+
+def _correct(raw: Any, gaps: GapIndex, picks: Array, step: float, row: int) -> None:
+    """Shift one picked channel in place, by ``step`` samples for each one before it."""
+    channel = np.array([row])
+    for start, stop in gaps.stretches(0, channel):
+        samples = gaps.recording.read(slice(None), channel, start, stop)[0, 0]
+        raw[int(picks[row]), start:stop] = _shift(samples, picks[row] * step)
 
 
 def _shift(samples: Array, by: float) -> Array:

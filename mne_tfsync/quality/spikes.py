@@ -1,5 +1,6 @@
 """Spikes: a few samples that stand far out of the signal round them."""
 
+from functools import partial
 from typing import Any
 
 import mne
@@ -76,16 +77,11 @@ def annotate_spikes(
     if check_number("padding", padding) < 0:
         raise ValueError(f"padding must be 0 or more seconds, not {padding!r}.")
     recording = open_brain_channels(raw, picks, ("Raw",))
-
-    def search(piece: Piece) -> Array:
-        hits = find_spikes(recording, piece, threshold)[1]
-        return piece.start + np.flatnonzero(hits.any((0, 1)))
-
     with Workers(n_jobs, "Spikes") as workers:
         pieces = cut_pieces(GapIndex(recording, workers), window_length(recording))
-        found = workers.map(search, pieces, 1.0)
+        hits = workers.map(partial(_spike_samples, recording, threshold), pieces, 1.0)
     margin = round(padding * recording.sfreq)
-    spans = group_samples(np.concatenate([np.empty(0, int), *found]), 2 * margin + 1)
+    spans = group_samples(np.concatenate([np.empty(0, int), *hits]), 2 * margin + 1)
     spans = np.clip(spans + [-margin, margin], 0, recording.n_times) / recording.sfreq
     # MNE counts dated onsets from the date, and others from the first sample.
     date = raw.annotations.orig_time
@@ -140,3 +136,9 @@ def find_spikes(
         hits |= over
     inner = slice(piece.start - first, piece.stop - first)
     return data[..., inner], hits[..., inner]
+
+
+def _spike_samples(recording: Recording, threshold: float, piece: Piece) -> Array:
+    """Return the samples of a piece at which any channel has a spike."""
+    hits = find_spikes(recording, piece, threshold)[1]
+    return piece.start + np.flatnonzero(hits.any((0, 1)))

@@ -125,13 +125,14 @@ class Recording:
     def check_trials(self, n_trials: int, advice: str) -> None:
         """Refuse to average across fewer than two trials, which would give ones."""
         if n_trials < 2:
-            found = (
+            reason = (
                 "a Raw has no trials"
                 if self.kind == "Raw"
                 else f"there is {n_trials} usable"
             )
             raise ValueError(
-                f"A mean across trials needs at least two epochs, but {found}. {advice}"
+                f"A mean across trials needs at least two epochs, but {reason}. "
+                f"{advice}"
             )
 
     @cached_property
@@ -152,9 +153,9 @@ class Recording:
 
     def blocks(self, start: int, stop: int) -> Iterator[tuple[slice, int, int]]:
         """Cut a span of all channels into bounded blocks: trials, start and stop."""
-        most = sizes.READ / 8 / self.n_channels
-        for span in chunks(stop - start, most):
-            for trials in chunks(self.n_trials, most / (span.stop - span.start)):
+        max_samples = sizes.READ / 8 / self.n_channels
+        for span in chunks(stop - start, max_samples):
+            for trials in chunks(self.n_trials, max_samples / (span.stop - span.start)):
                 yield trials, start + span.start, start + span.stop
 
     def _read(self, trials: Array, picks: Array, start: int, stop: int) -> Array:
@@ -172,10 +173,10 @@ class Recording:
             size = 8 * self.n_times * self._inst.info["nchan"]
             return np.concatenate(
                 [
-                    self._inst.get_data(picks, trials[few], verbose=False)[
+                    self._inst.get_data(picks, trials[block], verbose=False)[
                         ..., start:stop
                     ].copy()
-                    for few in chunks(len(trials), sizes.TASK / size)
+                    for block in chunks(len(trials), sizes.TASK / size)
                 ]
             )
 

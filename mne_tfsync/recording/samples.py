@@ -20,15 +20,15 @@ class Piece(NamedTuple):
 
 def live_channels(gaps: GapIndex) -> Array:
     """Return the channels whose clean samples vary."""
+    return np.flatnonzero([_varies(gaps, k) for k in range(gaps.recording.n_channels)])
 
-    def varies(channel: int) -> bool:
-        groups = gaps.clean_groups(np.array([channel]))
-        return any(
-            group.stretches and not gaps.flat[group.trials, channel].all()
-            for group in groups
-        )
 
-    return np.flatnonzero([varies(k) for k in range(gaps.recording.n_channels)])
+def _varies(gaps: GapIndex, channel: int) -> bool:
+    groups = gaps.clean_groups(np.array([channel]))
+    return any(
+        group.stretches and not gaps.flat[group.trials, channel].all()
+        for group in groups
+    )
 
 
 class CleanSamples:
@@ -54,9 +54,9 @@ class CleanSamples:
 
     def blocks(self, decim: int = 1) -> Iterator[tuple[Piece, Array]]:
         """Yield every ``decim``-th sample of each stretch, a block at a time."""
-        most = sizes.READ / 8 / len(self.channels) / decim
+        max_samples = sizes.READ / 8 / len(self.channels) / decim
         for trial, start, stop in self.pieces:
-            for span in chunks(len(range(start, stop, decim)), most):
+            for span in chunks(len(range(start, stop, decim)), max_samples):
                 last = start + (span.stop - 1) * decim
                 piece = Piece(trial, start + span.start * decim, last + 1)
                 yield piece, self.read(piece)[:, ::decim]

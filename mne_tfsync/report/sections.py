@@ -101,12 +101,12 @@ def _time_frequency(page: Page, s: Settings, focus: Focus) -> None:
         figure = activity.plot(
             channel, axes=get_axes(None, 2, 2, (5.4, 3.3))[1], show=False
         )
-        found = f"Phase locking is highest at {channel}, at {freq:.2g} Hz and "
-        found += f"{time * 1e3:.0f} ms."
+        caption = f"Phase locking is highest at {channel}, at {freq:.2g} Hz and "
+        caption += f"{time * 1e3:.0f} ms."
         page.figure(
             "Evoked, total and induced activity, and ITC",
             figure,
-            f"{found} {change} {_SHADING}",
+            f"{caption} {change} {_SHADING}",
         )
     else:
         tfr = compute_tfr(s.inst, picks=[channel], output="amplitude", **s.wavelets())
@@ -246,10 +246,10 @@ def _ica(page: Page, s: Settings, focus: Focus) -> None:
             data.load_data().pick(s.names).filter(1, None, picks="all", method="iir")
     decim = max(1, int(s.sfreq / 128))
     n_samples = len(data.times) * (1 if is_raw else len(data)) / decim
-    most = min(20, int(np.sqrt(n_samples / 20)))
-    if most < 2:
+    max_components = min(20, int(np.sqrt(n_samples / 20)))
+    if max_components < 2:
         raise ValueError(f"{n_samples:.0f} samples are too few for ICA.")
-    n_components = most if most < len(s.names) - 1 else None
+    n_components = max_components if max_components < len(s.names) - 1 else None
     maps = compute_ica_maps(
         data, n_components, decim=decim, n_jobs=s.n_jobs, rng=s.seed
     )

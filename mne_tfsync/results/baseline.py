@@ -61,30 +61,30 @@ def apply_baseline(
 
 
 def _rescale(data: Array, values: Array, valid: Array, mode: str) -> Array:
-    def mean(array: Array) -> Array:
-        return masked_mean(array, -1, valid)[..., None]
-
-    def sd(array: Array) -> Array:
-        return np.sqrt(mean((array - mean(array)) ** 2))
-
-    level = mean(values)
+    level = masked_mean(values, -1, valid)[..., None]
     if mode in ("mean", "zscore"):
-        return (data - level) / (sd(values) if mode == "zscore" else 1)
+        return (data - level) / (_sd(values, valid) if mode == "zscore" else 1)
     if mode in ("ratio", "percent"):
         return data / level - (mode == "percent")
-    return np.log10(data / level) / (
-        sd(np.log10(values / level)) if mode == "zlogratio" else 1
-    )
+    spread = _sd(np.log10(values / level), valid) if mode == "zlogratio" else 1
+    return np.log10(data / level) / spread
+
+
+def _sd(values: Array, valid: Array) -> Array:
+    centred = values - masked_mean(values, -1, valid)[..., None]
+    return np.sqrt(masked_mean(centred**2, -1, valid))[..., None]
 
 
 def _check_valid(source: Any, valid: Array, baseline: Baseline) -> None:
-    some = valid.any(tuple(k for k, dim in enumerate(source.dims) if dim != "freq"))
-    if some.all():
+    has_valid = valid.any(
+        tuple(k for k, dim in enumerate(source.dims) if dim != "freq")
+    )
+    if has_valid.all():
         return
     where, advice = "", "Choose a baseline outside the gaps."
-    if some.ndim:
-        where = f" at {name_list(f'{freq:g}' for freq in source.freqs[~some])} Hz"
-        row = np.broadcast_to(source.valid, source.shape)[..., some.argmin(), :]
+    if has_valid.ndim:
+        where = f" at {name_list(f'{freq:g}' for freq in source.freqs[~has_valid])} Hz"
+        row = np.broadcast_to(source.valid, source.shape)[..., has_valid.argmin(), :]
         times = source.times[row.reshape(-1, row.shape[-1]).any(0)]
         advice = "Use fewer cycles, higher frequencies or longer epochs."
         if times.size:

@@ -265,9 +265,11 @@ class Labelled:
         """Refuse an average over times in which a frequency has only edge cells."""
         valid = np.broadcast_to(self.valid, self.shape)
         others = tuple(k for k, dim in enumerate(self.dims) if dim != "freq")
-        if not (some := valid.any(others)).all():
+        if not (has_valid := valid.any(others)).all():
             where = (
-                f" at {name_list(self.freqs[~some].round(2))} Hz" if some.ndim else ""
+                f" at {name_list(self.freqs[~has_valid].round(2))} Hz"
+                if has_valid.ndim
+                else ""
             )
             raise ValueError(
                 f"No cell from {self.times[0]:g} to {self.times[-1]:g} s is "

@@ -28,16 +28,16 @@ def tidy_frame(labels: list[dict[str, Any]], values: Mapping[str, Array]) -> Any
 
 def write_csv(table: Any, fname: PathLike, overwrite: bool) -> None:
     """Write a table in which no text can become a spreadsheet formula."""
-
-    def guard(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
-        return f"'{cell}" if risky else cell
-
-    safe = table.rename(columns=guard)
+    safe = table.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude="number"):
-        safe[name] = safe[name].map(guard)
+        safe[name] = safe[name].map(_as_text)
     with atomic_write(fname, overwrite) as scratch:
         safe.to_csv(scratch, index=False, encoding="utf-8")
+
+
+def _as_text(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+    return f"'{cell}" if risky else cell
 
 
 def html_table(title: str, rows: Mapping[str, Any]) -> str:

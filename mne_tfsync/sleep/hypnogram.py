@@ -112,11 +112,7 @@ def _read_edf(path: Path, epoch: float, codes: Codes) -> Scored:
 
 def _read_text(lines: list[str], epoch: float, codes: Codes) -> Scored:
     stage_of = cache(partial(parse_stage, codes=codes))
-
-    def fit(rows: list[Row]) -> tuple[int, int]:
-        named = sum(any(map(stage_of, row.cells)) for row in rows)
-        return named, sum(all(map(is_time, filter(None, row.cells))) for row in rows)
-
+    fit = partial(_fit, stage_of)
     *separated, spaced = split_lines(lines)
     rows = max(separated, key=fit)
     # Labels hold spaces too, so these separate only where nothing else does.
@@ -174,20 +170,30 @@ def _find_table(rows: list[Row], codes: Codes) -> tuple[Row, list[Row], int]:
         for row in body[start:]
         if row.cells != header.cells and not _COMMENT.match(row.cells[0])
     ]
-
-    def merit(column: int) -> tuple[bool, int, bool, int]:
-        role = role_of(header.cell(column))
-        cells = Counter(row.cell(column) for row in table)
-        known = sum(count for cell, count in cells.items() if parse_stage(cell, codes))
-        usable = role in (None, "stage") and any(cells)
-        return usable, known, role == "stage", column
-
+    merit = partial(_merit, header, table, codes)
     column = max(range(max(len(row.cells) for row in table)), key=merit)
     numbers = [to_number(row.cell(column)) for row in table]
     counts_up = None not in numbers and numbers == sorted(set(filter(None, numbers)))
     if not merit(column)[0] and (counts_up or len(shape) > 1):
         raise ValueError(_NO_STAGES)
     return header, table, column
+
+
+def _fit(stage_of: Any, rows: list[Row]) -> tuple[int, int]:
+    """Rank a way to split the lines: by its rows with a stage, then those of times."""
+    named = sum(any(map(stage_of, row.cells)) for row in rows)
+    return named, sum(all(map(is_time, filter(None, row.cells))) for row in rows)
+
+
+def _merit(
+    header: Row, table: list[Row], codes: Codes, column: int
+) -> tuple[bool, int, bool, int]:
+    """Rank a column as that of the stages."""
+    role = role_of(header.cell(column))
+    cells = Counter(row.cell(column) for row in table)
+    known = sum(count for cell, count in cells.items() if parse_stage(cell, codes))
+    usable = role in (None, "stage") and any(cells)
+    return usable, known, role == "stage", column
 
 
 def _is_plain_word(text: str) -> bool:

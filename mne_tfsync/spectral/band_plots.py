@@ -69,7 +69,7 @@ class _Maps:
         self,
         power: Any,
         times: Numbers | None,
-        most: int,
+        max_frames: int,
         ch_type: str | None,
         cmap: Any,
     ) -> None:
@@ -77,7 +77,7 @@ class _Maps:
         known = self.view.times
         if times is None:
             columns = np.unique(
-                np.linspace(0, len(known) - 1, most).round().astype(int)
+                np.linspace(0, len(known) - 1, max_frames).round().astype(int)
             )
         else:
             step = np.ptp(cell_edges(known)[:2])

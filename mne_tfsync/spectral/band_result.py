@@ -266,14 +266,16 @@ class BandPower(Result):
     def _mapped(
         self, step: str, change: Callable[[Array], Array], quantity: str, unit: str
     ) -> Self:
-        def changed(values: Array) -> Array:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                return np.where(np.isfinite(values := change(values)), values, np.nan)
-
         return self._rebuild(
-            data=changed(self.data),
+            data=_finite(change, self.data),
             quantity=quantity,
             unit=unit,
-            total=changed(self._total),
+            total=_finite(change, self._total),
             steps=[*self._steps, step],
         )
+
+
+def _finite(change: Callable[[Array], Array], values: Array) -> Array:
+    """Return the changed values, with NaN in place of infinity."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isfinite(values := change(values)), values, np.nan)

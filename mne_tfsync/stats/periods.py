@@ -95,18 +95,8 @@ def compare_periods(
     (('recording', 'measure', 'band', 'period'), 12)
     """
     raws = list(raws) if isinstance(raws, list | tuple) else [raws]
-    onsets = [
-        check_number("Each onset", onset) for onset in np.array(onsets, object, ndmin=1)
-    ]
-    if len(onsets) != len(raws) or not raws:
-        raise ValueError(
-            f"There must be one onset for each recording, but there are {len(onsets)} "
-            f"onsets and {len(raws)} recordings."
-        )
-    edges, periods = (
-        check_bands(bands),
-        _check_periods(_PERIODS if periods is None else periods),
-    )
+    onsets, edges = _check_onsets(raws, onsets), check_bands(bands)
+    periods = _check_periods(_PERIODS if periods is None else periods)
     check_option("power", power, ("relative", "log"))
     recordings = [Recording(raw, picks, accept=("Raw",)) for raw in raws]
     channels = [[r.names[k] for k in main_channels(r.info)] for r in recordings]
@@ -127,54 +117,61 @@ def compare_periods(
     values = np.full((len(raws), 3 if paired else 1, len(edges), len(periods)), np.nan)
     for number, column in itertools.product(range(len(raws)), range(len(periods))):
         raw, (tmin, tmax) = raws[number], spans[number][column]
-        common: dict[str, Any] = {
-            "picks": channels[number],
-            "tmin": tmin,
-            "tmax": tmax,
-            "n_jobs": n_jobs,
-        }
         # A recording's faults are the same in each period, so one set of warnings does.
-        common["verbose"] = "error" if column else None
-        found = getattr(compute_band_power(raw, edges, **common), power)()
-        values[number, 0, :, column] = masked_mean(found.data, 0)
+        common: dict[str, Any] = {"tmin": tmin, "tmax": tmax, "n_jobs": n_jobs}
+        common |= {"picks": channels[number], "verbose": "error" if column else None}
+        last = getattr(compute_band_power(raw, edges, **common), power)()
+        values[number, 0, :, column] = masked_mean(last.data, 0)
         if paired:
             common |= {"r0": r0, "verbose": "error"}
             values[number, 1:, :, column] = _synchrony(
                 raw, edges, frame, n_cycles, common
             )
-    measures = {found.quantity.lower(): found._unit}
-    measures |= dict.fromkeys(
-        ["coherence", "phase synchrony"] * paired, "dimensionless"
-    )
-    params: dict[str, Any] = {
+    params = {
         "function": "compare_periods",
         "onsets": onsets,
         "periods": periods,
         "bands": edges,
-    }
-    params |= {
         "power": power,
         "frame": frame,
         "n_cycles": n_cycles,
         "r0": r0,
         "picks": channels[-1],
     }
+    return _comparison(values, last, params)
+
+
+def _comparison(values: Array, power: Any, params: dict[str, Any]) -> PeriodComparison:
+    """Wrap the values, with the labels of one of the band powers."""
+    units = {power.quantity.lower(): power._unit}
+    if values.shape[1] > 1:
+        units |= dict.fromkeys(["coherence", "phase synchrony"], "dimensionless")
     return PeriodComparison(
         values,
-        found.info,
+        power.info,
         ("recording", "measure", "band", "period"),
         axes={
-            "recording": list(range(len(raws))),
-            "measure": list(measures),
-            "band": list(edges),
-            "period": list(periods),
+            "recording": list(range(len(values))),
+            "measure": list(units),
+            "band": list(params["bands"]),
+            "period": list(params["periods"]),
         },
         quantity="Periods about an onset",
         params=params,
-        unit=found._unit,
-        bands=edges,
-        units=measures,
+        unit=power._unit,
+        bands=params["bands"],
+        units=units,
     )
+
+
+def _check_onsets(raws: list[Any], onsets: Numbers) -> list[float]:
+    checked = [check_number("Each onset", x) for x in np.array(onsets, object, ndmin=1)]
+    if len(checked) != len(raws) or not raws:
+        raise ValueError(
+            f"There must be one onset for each recording, but there are {len(checked)} "
+            f"onsets and {len(raws)} recordings."
+        )
+    return checked
 
 
 def _check_periods(periods: Any) -> Periods:

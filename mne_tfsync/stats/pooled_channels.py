@@ -94,10 +94,10 @@ def _bicoherence_batches(
         bounds = np.unique(np.r_[0, changes, single.n_first, n])
         n_first = int(np.searchsorted(bounds, single.n_first))
         entries = Entries(single.units[bounds[:-1]], np.diff(bounds), n_first)
-        for some in chunks(
+        for channel_slice in chunks(
             len(group.channels), sizes.SHARED / (64 * bispectra.n_bins * n)
         ):
-            channels = group.channels[some]
+            channels = group.channels[channel_slice]
             planes = segments.planes(group_idx, 0, channels, slice(None), workers)
             # As for pair measures, a change of power alone must make no finding.
             for side in single.sides:

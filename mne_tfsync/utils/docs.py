@@ -36,17 +36,16 @@ smoothing_cycles : float | None
     With None there is one mean of all valid samples, and no time axis.
 n_surrogates : int
     How many surrogates to test against; 0 for no test. Across trials, the second
-    channel's trials are shuffled, and the null is that any likeness comes from each
-    channel following the stimulus. Over time, the second channel is shifted
-    round its clean samples, and the null is that the channels are independent. A
-    shift has little power unless the data last many times as long as the wavelet.""",
+    channel's trials are shuffled, and the null is that any coupling comes from each
+    channel following the stimulus. Over time, the second channel is circularly
+    shifted along its clean samples, and the null is that the channels are independent.
+    A shift has little power unless the data last many times as long as the wavelet.""",
     "wavelet_window": """
 tmin, tmax : float | None
     The first and last time to return, in seconds. They crop after the transform, so
     they make no new edges.
 decim : int
-    Keep every so many samples, counted from ``tmin``. It saves time as well as
-    memory.""",
+    The decimation factor, counted from ``tmin``. It saves time as well as memory.""",
     "window": """
 tmin, tmax : float | None
     The span to analyse, in seconds, both ends included.""",
@@ -75,7 +74,8 @@ snr_db : float | None
     keeps leakage into empty bins from looking like coupling; 5 to 10 dB suits.""",
     "rng": """
 rng : int | numpy.random.Generator | None
-    The seed. ``params["rng"]`` of the result repeats the run, for any ``n_jobs``.""",
+    The seed. Within a release, ``params["rng"]`` of the result repeats the run, for
+    any ``n_jobs``.""",
     "run": """
 dtype : "float64" | "float32"
     The precision of the result.

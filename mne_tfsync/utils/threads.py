@@ -54,6 +54,12 @@ def _single_threaded_blas() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
+def _on_thread(task: Callable[[Item], Out], item: Item) -> Out:
+    _inside.task = True
+    with np.errstate(divide="ignore", invalid="ignore"):  # each thread has its own
+        return task(item)
+
+
 class Workers:
     """Threads for one computation, as a context manager.
 
@@ -120,18 +126,12 @@ class Workers:
                 yield task(item)
             return
         pending: deque[Future[Out]] = deque()
-
-        def quietly(item: Item) -> Out:
-            _inside.task = True
-            with np.errstate(divide="ignore", invalid="ignore"):
-                return task(item)
-
         for index, item in enumerate(todo):
             if self.n_jobs == 1 or len(todo) == 1:
                 yield task(item)
             else:
                 for ahead in todo[index + len(pending) : index + 2 * self.n_jobs]:
-                    pending.append(self._pool.submit(quietly, ahead))
+                    pending.append(self._pool.submit(_on_thread, task, ahead))
                 yield pending.popleft().result()
             self.advance(work / len(todo))
 
