@@ -39,6 +39,10 @@ from .spectral.spectrogram import compute_spectrogram as compute_spectrogram
 from .stats.averages import grand_average as grand_average
 from .stats.conditions import compare_conditions as compare_conditions
 from .stats.contrast import Contrast as Contrast
+from .stats.group_results import Correlation as Correlation
+from .stats.group_results import GroupComparison as GroupComparison
+from .stats.groups import compare_groups as compare_groups
+from .stats.groups import correlate_subjects as correlate_subjects
 from .stats.period_result import PeriodComparison as PeriodComparison
 from .stats.periods import compare_periods as compare_periods
 from .stats.subjects import compare_subjects as compare_subjects

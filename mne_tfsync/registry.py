@@ -56,7 +56,7 @@ class Analysis:
 
 _WAVELETS, _FOURIER = "pooled_pairs.wavelets", "pooled_pairs.fourier"
 _LISTED = (
-    Analysis("band-power", "compute_band_power", pooling="pooled_values.band_power"),
+    Analysis("band-power", "compute_band_power", pooling="pooled_power.band_power"),
     Analysis("activity", "compute_activity", pooling="pooled_channels.activity"),
     Analysis("plv", "compute_plv", "plv", pooling=_WAVELETS),
     Analysis(

@@ -36,6 +36,7 @@ def make_results():
     )
     maps = [tfs.compute_ica_maps(raw, 3, rng=seed) for seed in range(2)]
     wavelets, tested = {"freqs": [10, 20], "decim": 20}, {"n_surrogates": 19, "rng": 0}
+    subjects = [tfs.compute_band_power(epochs[k], "sleep").log() for k in range(12)]
     return {
         "Activity": tfs.compute_activity(epochs, **wavelets),
         "BandPower": tfs.compute_band_power(epochs, "sleep").log(),
@@ -45,10 +46,21 @@ def make_results():
             epochs, method="cohy", over="trials", dtype="float32", **wavelets, **tested
         ),
         "Contrast": tfs.compare_conditions(
-            "coherence", epochs["target"], epochs["standard"], bands="sleep", rng=0
+            "coherence",
+            epochs["target"],
+            epochs["standard"],
+            bands="sleep",
+            correction="cluster",
+            rng=0,
+        ),
+        "Correlation": tfs.correlate_subjects(
+            subjects, range(12), correction="tfce", rng=0
         ),
         "CorrelationDimension": tfs.compute_correlation_dimension(
             raw, dims=[2, 3], max_points=500, picks="Cz"
+        ),
+        "GroupComparison": tfs.compare_groups(
+            {name: subjects[k::3] for k, name in enumerate("aßc")}, rng=0
         ),
         "ICAMaps": maps[0],
         "PeriodComparison": tfs.compare_periods(

@@ -18,7 +18,6 @@ from mne_tfsync.inference.permutations import Relabelling
 from mne_tfsync.inference.surrogates import (
     Circle,
     CircularShift,
-    TrialShuffle,
     shuffles,
 )
 from mne_tfsync.measures.pair_measures import MEASURES
@@ -41,7 +40,7 @@ AVERAGES = {
     "frames": Frames(1.0, 0.5),
     "moving": MovingWindow(8),
 }
-NULLS = {"none": None, "shuffle": TrialShuffle, "shift": CircularShift}
+NULLS = {"none": None, "shuffle": "shuffle", "shift": "shift", "phase": "phase"}
 
 
 def coupled(n_trials, n_times):
@@ -99,6 +98,11 @@ def plain(method, transform, average, a, b, n_times):
 def surrogates(transform, null, b):
     if null == "shuffle":
         return [b[order] for order in shuffles(len(b), N_DRAWS, SEED)]
+    if null == "phase":
+        turns = np.random.default_rng(SEED).integers(
+            4, size=(1 + N_DRAWS, len(b)), dtype=np.int8
+        )
+        return [b * 1j ** row[:, None, None, None] for row in turns[1:]]
     circle = Circle(b.shape[-1], clearance=None if transform == "fourier" else 54)
     partners = CircularShift(N_DRAWS, SEED).partners(circle)
     shifts = partners(np.array([0]), slice(1, None))[:, 0]
@@ -109,6 +113,8 @@ def refusal(transform, average, test):
     """What the error must name, if the combination makes no sense."""
     if (transform, average) == ("fourier", "moving"):
         return "Fourier segments cannot be averaged by a moving window"
+    if (average, test) == ("moving", "phase"):
+        return "moving window .* cannot be tested by a phase rotation"
     if test == "shift" and average == "across epochs":
         return "across epochs .* cannot be tested by a circular shift. Use a trial"
     if (transform, test) == ("morlet", "shuffle") and average != "across epochs":
@@ -189,7 +195,10 @@ def check_result(result, method, transform, average, test, data):
     assert_values(result.data, value(c, c))
     forward, backward = result.get_pair("Fz", "Cz"), result.get_pair("Cz", "Fz")
     assert_values(swapped(forward, symmetry), backward)
-    if test != "none":
+    if (transform, test) == ("morlet", "phase") and average != "across epochs":
+        # An epoch shorter than a block is rotated whole, which changes no magnitude.
+        assert np.nanmin(result.pvalues) > 0.05
+    elif test != "none":
         c = coefficients(transform, data, periodic=test == "shift")
         draws = np.array([value(c, b) for b in (c, *surrogates(transform, test, c))])
         neutral = neutral_value(symmetry)

@@ -71,8 +71,17 @@ def test_every_class_comes_back_whole(results, name, tmp_path):
     assert again.copy().plot(show=False).axes
 
 
-@pytest.mark.parametrize("name", CLASSES)
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+NEW_IN = {"Correlation": 2, "GroupComparison": 2}
+
+
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        (name, k)
+        for name in CLASSES
+        for k in range(NEW_IN.get(name, 1), FORMAT_VERSION + 1)
+    ],
+)
 def test_files_of_every_format_version_open(name, version):
     folder = FOLDER / f"v{version}"
     expected = json.loads((folder / "expected.json").read_text())[name]

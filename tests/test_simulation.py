@@ -96,7 +96,7 @@ def test_noise_has_the_asked_size_and_slope(exponent):
     freqs, power = signal.welch(data, 250, nperseg=250)
     slope = np.polyfit(np.log(freqs[5:100]), np.log(power.mean((0, 1))[5:100]), 1)[0]
     assert slope == pytest.approx(-exponent, abs=0.05)
-    assert data.std() == pytest.approx(5e-6, rel=0.03)
+    assert data.std() == pytest.approx(5e-6, rel=0.03, abs=0)
 
 
 @pytest.mark.parametrize(

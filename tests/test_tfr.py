@@ -80,7 +80,7 @@ def test_scalings_follow_their_definitions():
     }
     assert_close(power["density"], power["mne"] / 200, 1e-12)
     assert_close(power["density"], 2 * power["energy"], 1e-12)
-    assert power["density"].mean() == pytest.approx(1e-10 / 100, rel=0.05)
+    assert power["density"].mean() == pytest.approx(1e-10 / 100, rel=0.05, abs=0)
 
 
 def test_each_clean_stretch_is_transformed_alone():
@@ -209,7 +209,8 @@ def test_a_baseline_is_mnes_on_valid_cells(epochs, mode):
     first_valid = activity.times[activity.valid[0]][0]
     expected = activity.total.copy().apply_baseline((first_valid, 0), mode)
     itc = activity.itc.data.copy()
-    activity.apply_baseline((None, 0), mode)
+    with pytest.warns(RuntimeWarning, match="reach past the event"):
+        activity.apply_baseline((None, 0), mode)
     assert_close(activity.total.data, expected.data, 1e-10)
     np.testing.assert_array_equal(activity.itc.data, itc)
     assert activity.unit == ("V²" if mode == "mean" else "dimensionless")
@@ -221,7 +222,8 @@ def test_a_common_baseline_keeps_the_parts_adding_up(epochs):
     activity = tfs.compute_activity(epochs, FREQS)
     with pytest.raises(ValueError, match="no valid cell at 6 Hz"):
         activity.apply_baseline((None, -0.6))
-    activity.apply_baseline((None, 0), "ratio", common=True)
+    with pytest.warns(RuntimeWarning, match="reach past the event"):
+        activity.apply_baseline((None, 0), "ratio", common=True)
     assert_close(
         activity.evoked.data + activity.induced.data, activity.total.data, 1e-12
     )

@@ -84,6 +84,8 @@ def _check_values(flags: dict[str, Any]) -> None:
     least = {"decim": 1, "n_surrogates": 0, "n_components": 2, "n_runs": 1}
     for key in least.keys() & flags.keys():
         check_count(key, flags[key], least[key])
+    if "surrogate" in flags and not flags.get("n_surrogates"):
+        raise ValueError("--surrogate needs --n-surrogates, such as 500.")
     if not 0 <= flags.get("l_freq", 0) < np.inf:
         raise ValueError("--l-freq must be a frequency in Hz, or 0 for no filter.")
     limits = TRIAL if "events" in flags else (-np.inf, np.inf)

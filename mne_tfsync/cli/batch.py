@@ -131,6 +131,12 @@ _SETTINGS = {
         choices=("kim-powers", "power", "threenorm", "magnitude"),
     ),
     "n_surrogates": _flag("N", int, "test against so many surrogates (default: 0)"),
+    "surrogate": _flag(
+        None,
+        str,
+        "their kind (default: shuffled trials, or shifts in time)",
+        choices=("shuffle", "shift", "phase"),
+    ),
     "r0": _flag("METRES", float, "the range of synchrony's weights (default: 0.086)"),
     "n_components": _flag("N", int, "the components of ICA (default: up to 20)"),
     "n_runs": _flag("N", int, "the fits of ICA, for its stability (default: 1)"),

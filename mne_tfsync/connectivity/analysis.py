@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.driver import Driver
-from ..inference.surrogates import Surrogates
+from ..inference.surrogates import NULLS
 from ..recording.channels import at_rate, pick_pairs
 from ..recording.reader import Recording, check_inst
-from ..utils import Workers, check_count
+from ..utils import Workers, check_count, check_option
 from ..utils.typing import Array, Picks
 from .result import Connectivity
 
@@ -38,10 +38,15 @@ class PairAnalysis:
         n_surrogates: int,
         seed: int,
         n_jobs: int | None,
-        null: type[Surrogates] | None = None,
+        surrogate: str | None = None,
     ) -> Connectivity:
         """Compute the measure, and test it if there are surrogates."""
         driver, n_surrogates = self.driver, check_count("n_surrogates", n_surrogates, 0)
+        null = NULLS.get(check_option("surrogate", surrogate, (None, *NULLS)))
+        if null and not n_surrogates:
+            raise ValueError(
+                f"surrogate={surrogate!r} needs n_surrogates, such as 500."
+            )
         driver.check_fits(n_surrogates > 0)
         work = driver.shape[1] * (2 if n_surrogates else 1)
         with Workers(n_jobs, driver.measure.label, work) as workers:
@@ -51,7 +56,11 @@ class PairAnalysis:
             test = driver.make_test(n_surrogates, seed, null)
             values = driver.values()
             driver.run_test(test)
-        self.params |= {"n_surrogates": n_surrogates, "rng": seed}
+        self.params |= {
+            "n_surrogates": n_surrogates,
+            "rng": seed,
+            "surrogate": surrogate,
+        }
         return self.result(values, **test.finish())
 
     def result(self, values: Array, **fields: Any) -> Connectivity:
@@ -73,5 +82,14 @@ class PairAnalysis:
             trials=recording.trials,
             symmetry=measure.symmetry,
             signed=measure.symmetry == "antisymmetric" and not measure.is_complex,
+            footprint=plan.footprint(),
+            counted=self._counted(),
             **fields,
         )
+
+    def _counted(self) -> tuple[float, str]:
+        """Return the usual number of observations in a cell, and what they are."""
+        plan, n = self.driver.plan, float(self.driver.counts["n_observations"].max())
+        if plan.transform.sampling == "segments":
+            return n, "segments"
+        return (n / plan.recording.sfreq, "s") if plan.per_epoch else (n, "trials")

@@ -31,6 +31,7 @@ def compute_coherence(
     n_fft: int | None = None,
     pairs: Any = None,
     n_surrogates: int = 0,
+    surrogate: str | None = None,
     picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -64,6 +65,7 @@ def compute_coherence(
         channel following the stimulus. On a Raw, its segments are circularly shifted,
         and the null is that the channels are independent. N segments allow only N − 1
         shifts, and no more are used.
+    {surrogate}
     {picks}
     {window}
     {rng}
@@ -105,7 +107,7 @@ def compute_coherence(
         dtype=dtype,
         rng=seed,
     )
-    return analysis.run(n_surrogates, seed, n_jobs)
+    return analysis.run(n_surrogates, seed, n_jobs, surrogate)
 
 
 def fourier_analysis(

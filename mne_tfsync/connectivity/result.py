@@ -1,14 +1,16 @@
 """The result of a pair measure."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..measures.chance import squared_threshold
+from ..measures.symmetry import neutral_value, of_difference
+from ..results.baseline import Baseline, apply_baseline
 from ..results.fields import Companion
 from ..results.pairs import PairResult
 from ..results.result import one_or_each
-from ..utils import check_number
+from ..utils import check_number, check_option
 from ..utils.typing import Array
 
 
@@ -42,8 +44,9 @@ class Connectivity(PairResult):
     def chance(self) -> Array:
         """The mean of a valid cell on independent noise. It broadcasts to ``data``.
 
-        For ``cohy`` and ``imcoh`` it is the mean magnitude. Over time and with
-        overlapping segments it allows for the dependence between observations.
+        For ``cohy`` and ``imcoh`` it is the mean magnitude. Over time, and with
+        segments or epochs that overlap, it allows for the dependence between
+        observations.
         """
         return self._spread(self._chance)
 
@@ -71,7 +74,7 @@ class Connectivity(PairResult):
             broadcasts to ``data`` if gaps make it differ between cells.
         """
         check_number("alpha", alpha, 0, 1)
-        if self._n_effective is None:
+        if self._n_effective is None or "segment" not in self.params:
             raise ValueError(
                 "threshold is for the result of compute_coherence, before any "
                 "averaging. For other results, use chance, or compute with "
@@ -80,6 +83,45 @@ class Connectivity(PairResult):
         count = self._spread(self._n_effective)
         level = squared_threshold(count, alpha, imaginary=self.method == "imcoh")
         return one_or_each(level if self.method == "msc" else np.sqrt(level))
+
+    def apply_baseline(
+        self, baseline: Baseline, mode: str = "mean", *, strict: bool = False
+    ) -> Self:
+        """Turn the values into change from the valid cells of a baseline, in place.
+
+        A baseline has as many observations as the rest, so ``"mean"`` also takes away
+        their bias. To test a window against it, give the subjects' results and 0 to
+        :func:`compare_subjects`. P-values are dropped, since they were of the values.
+
+        Parameters
+        ----------
+        baseline : tuple
+            Its start and end in seconds. None is the first or the last time.
+        mode : "mean" | "ratio" | "logratio" | "percent" | "zscore" | "zlogratio"
+            As in MNE, where ``"percent"`` is a fraction. A measure that can be
+            negative, or that has a direction, takes only ``"mean"`` and ``"zscore"``.
+        strict : bool
+            Leave out, at each frequency, the cells that rest on samples after the
+            baseline's end. Without it, a warning says if they reach past the event.
+
+        Returns
+        -------
+        Connectivity
+            This object.
+        """
+        if np.iscomplexobj(self.data):
+            raise ValueError(
+                'Coherency is complex. For a baseline use method="coh" or "imcoh".'
+            )
+        can_be_negative = self.method in ("ppc", "wpli2_debiased")
+        if can_be_negative or neutral_value(self._symmetry) is not None:
+            check_option(f"For {self.method}, mode", mode, ("mean", "zscore"))
+        apply_baseline(self, baseline, mode, strict=strict)
+        for name in ("pvalues", "pvalues_corrected", "n_effective"):
+            self._fields.pop(name, None)
+        self._chance = np.array(0.0 if mode in ("mean", "zscore") else np.nan)
+        self._symmetry = of_difference(self._symmetry)
+        return self
 
     def to_mne_connectivity(self) -> Any:
         """Return the matching class of mne-connectivity, which must be installed.

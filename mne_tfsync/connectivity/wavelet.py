@@ -58,6 +58,7 @@ def compute_plv(
     smoothing_cycles: float | None = 10.0,
     pairs: Any = None,
     n_surrogates: int = 0,
+    surrogate: str | None = None,
     picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -83,6 +84,7 @@ def compute_plv(
         ``"ciplv"`` is ``|Im m| / √(1 − (Re m)²)`` with m = ``⟨S / |S|⟩``, which ignores
         locking at zero lag, such as volume conduction makes.
     {over}
+    {surrogate}
     {n_cycles}
     {pairs}
     {picks}
@@ -118,7 +120,7 @@ def compute_plv(
         decim=decim,
         dtype=dtype,
     )
-    return analysis.run(n_surrogates, draw_seed(rng), n_jobs)
+    return analysis.run(n_surrogates, draw_seed(rng), n_jobs, surrogate)
 
 
 @verbose
@@ -132,6 +134,7 @@ def compute_wavelet_coherence(
     smoothing_cycles: float | None = 10.0,
     pairs: Any = None,
     n_surrogates: int = 0,
+    surrogate: str | None = None,
     picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -156,6 +159,7 @@ def compute_wavelet_coherence(
         The magnitude of coherency, its square, itself, or its imaginary part, which
         is positive when the first channel leads.
     {over}
+    {surrogate}
     {n_cycles}
     {pairs}
     {picks}
@@ -192,7 +196,7 @@ def compute_wavelet_coherence(
         decim=decim,
         dtype=dtype,
     )
-    return analysis.run(n_surrogates, draw_seed(rng), n_jobs)
+    return analysis.run(n_surrogates, draw_seed(rng), n_jobs, surrogate)
 
 
 @verbose
@@ -206,6 +210,7 @@ def compute_phase_lag(
     smoothing_cycles: float | None = 10.0,
     pairs: Any = None,
     n_surrogates: int = 0,
+    surrogate: str | None = None,
     picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -232,6 +237,7 @@ def compute_phase_lag(
         ``"dpli"`` is the share of observations with I > 0, ties counting as half. It
         is above 0.5 when the first channel leads, and is tested on both sides of 0.5.
     {over}
+    {surrogate}
     {n_cycles}
     {pairs}
     {picks}
@@ -267,4 +273,4 @@ def compute_phase_lag(
         decim=decim,
         dtype=dtype,
     )
-    return analysis.run(n_surrogates, draw_seed(rng), n_jobs)
+    return analysis.run(n_surrogates, draw_seed(rng), n_jobs, surrogate)

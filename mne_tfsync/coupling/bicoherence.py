@@ -305,4 +305,5 @@ class BicoherenceAnalysis:
             chance=ratio / self._effective,
             n_observations=self._n,
             n_effective=self._effective,
+            counted=(float(self._n.max()), "segments"),
         )

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inference.surrogates import Surrogates, TrialShuffle
+from ..inference.surrogates import PhaseRotation, Surrogates, TrialShuffle
+from ..inference.test import Test
+from ..measures.chance_over_time import of_terms
 from ..measures.measure import Measure
 from ..recording.gaps import CleanGroup, GapIndex
+from ..recording.overlap import close_pairs, separation, spaced
 from ..recording.reader import Recording
 from ..transforms.convolution import Series, Spectra
 from ..transforms.filter_bank import FilterBank
@@ -102,7 +105,7 @@ class AcrossEpochsPlan(Tiling):
 
     dims: tuple[str, ...] = ("pair", "freq", "time")
     per_epoch = False
-    null: type[Surrogates] = TrialShuffle
+    nulls: tuple[type[Surrogates], ...] = (TrialShuffle, PhaseRotation)
 
     def __init__(
         self,
@@ -120,19 +123,51 @@ class AcrossEpochsPlan(Tiling):
         """Return each group's valid cells, chance level and number of trials."""
         cleans = [aligned_trials(self, gaps, group.channels).clean for group in groups]
         gaps.check_aligned(cleans, _ADVICE)
-        counts = [np.full((1, 1, 1), len(clean.trials)) for clean in cleans]
-        return [
-            {
-                "valid": self.valid(clean.stretches)[None],
-                "chance": np.where(n > 1, measure.chance(n, n), np.nan),
-                "n_observations": n,
-            }
-            for clean, n in zip(cleans, counts, strict=True)
+        counts = []
+        for clean in cleans:
+            n = np.full((1, 1, 1), len(clean.trials))
+            own = {"valid": self.valid(clean.stretches)[None], "n_observations": n}
+            effective = n
+            if self.recording.onsets is not None:
+                own["n_effective"] = effective = self._effective_count(
+                    measure, clean.trials
+                )
+            chance = np.where(n > 1, measure.chance(effective, n), np.nan)
+            counts.append({"valid": own["valid"], "chance": chance} | own)
+        return counts
+
+    def _effective_count(self, measure: Measure, trials: Array) -> Array:
+        """Return how many independent trials some overlapping ones are worth."""
+        onsets: Any = self.recording.onsets
+        _, lags = close_pairs(onsets[trials], 2 * self.transform.reach)
+        lags, n_pairs = np.unique(lags, return_counts=True)
+        shared = [
+            n_pairs @ of_terms(self.transform.correlation(k, lags), measure.harmonics)
+            for k in range(len(self.freqs))
         ]
+        return len(trials) ** 2 / (len(trials) + 2 * np.reshape(shared, (1, -1, 1)))
 
     def max_draws(self, gaps: GapIndex, groups: list[PairGroup]) -> float:
-        """Return no limit, since a shuffle may repeat."""
+        """Return no limit, since there are no shifts."""
         return np.inf
+
+    def _tested(self, gaps: GapIndex, group: PairGroup) -> Trials:
+        """Return trials that lie far enough apart to be rearranged one by one."""
+        trials, onsets = (
+            aligned_trials(self, gaps, group.channels),
+            self.recording.onsets,
+        )
+        if onsets is None:
+            return trials
+        apart = separation(self.recording, self.transform.least_samples.max())
+        kept = trials.clean.trials[spaced(onsets[trials.clean.trials], apart)]
+        stretches = trials.clean.stretches if len(kept) > 1 else ()
+        return trials._replace(clean=CleanGroup(kept, group.channels, stretches))
+
+    def tested_trials(self, gaps: GapIndex, group: PairGroup) -> tuple[int, int]:
+        """Return how many of a group's trials are tested, and how many it has."""
+        tested = self._tested(gaps, group).clean
+        return len(tested.trials), len(gaps.aligned(group.channels).trials)
 
     def sum(self, job: Job, group: PairGroup) -> None:
         """Write the sums of all a group's cells."""
@@ -162,15 +197,19 @@ class AcrossEpochsPlan(Tiling):
         blocks = series.blocks(max(sizes.WRITE_TIMES, series.cached_times))
         job.workers.map(partial(_sum_times, job, group, series, write), blocks)
 
-    def rounds(self, job: Job, group: PairGroup, max_cells: int) -> Iterator[Round]:
+    def rounds(
+        self, job: Job, group: PairGroup, test: Test[Surrogates]
+    ) -> Iterator[Round]:
         """Yield the valid cells of one frequency at a time."""
-        trials = aligned_trials(self, job.gaps, group.channels)
-        if not trials.clean.stretches:
+        if not (trials := self._tested(job.gaps, group)).clean.stretches:
             return
         everyone = np.arange(len(trials.clean.trials))
+        layout = (
+            everyone if isinstance(test.null, PhaseRotation) else [everyone[:, None]]
+        )
         for loaded in load_tiles([trials], group, job.workers):
             (tile,), subgroup = loaded.tiles, loaded.group
-            max_times = min(max_cells / len(subgroup.rows), sizes.WRITE_TIMES)
+            max_times = min(test.max_cells / len(subgroup.rows), sizes.WRITE_TIMES)
             for freq_idx in range(len(self.freqs)):
                 series = self.series(loaded.spectra[0], freq_idx, tile, job.workers.map)
                 valid = overlap(
@@ -190,7 +229,7 @@ class AcrossEpochsPlan(Tiling):
                     )
                     for columns in sizes.split(valid, max_times)
                 ]
-                yield Round([everyone[:, None]], blocks, loaded.work)
+                yield Round(layout, blocks, loaded.work)
                 del series
 
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..inference.reducers import MaxStatTest
-from ..inference.surrogates import Surrogates
+from ..inference.surrogates import NULLS, CircularShift, Surrogates
 from ..inference.test import Test
 from ..measures.measure import Measure, Sums
+from ..measures.running_sums import WORTH
+from ..recording.overlap import tell_left_out
 from ..recording.reader import Recording
 from ..transforms.base import Transform
 from ..utils import Workers, check_fits
@@ -108,6 +110,12 @@ class Driver:
         # A frame can lie wholly within an edge, and is then never written.
         if self.gaps.leaves_holes or not self.counts["n_observations"].all():
             out.fill(np.nan)
+        if (
+            self.plan.per_epoch
+            and self.measure.unit_phasors
+            and "n_effective" in self.counts
+        ):
+            self.counts["n_effective"] = np.full(self.shape, self.counts["n_effective"])
         job = Job(self.measure, self.gaps, self.workers, partial(self._write, out))
         for group in self.groups:
             self.plan.sum(job, group)
@@ -116,31 +124,55 @@ class Driver:
     def _write(
         self, out: Array, group: PairGroup, cells: Cells, sums: Sums, n: Any
     ) -> None:
+        if WORTH in sums:
+            self._correct_effective_count(group, cells, sums[WORTH])
         values = self.measure.value(group.pairs.finish(sums), n)
         n_freqs = cells.freqs.stop - cells.freqs.start
         values = values.reshape(len(cells.epochs), n_freqs, -1, len(group.rows))
         first = cells.freqs.start, cells.times.start
         _store(np.ascontiguousarray(values), cells.epochs, group.rows, *first, out)
 
+    def _correct_effective_count(
+        self, group: PairGroup, cells: Cells, worth: Array
+    ) -> None:
+        """Replace the formula's count by what the samples proved to be worth."""
+        effective, where = self.counts["n_effective"], cells.of_rows(group.rows)
+        # The estimate is noisy, and nothing is worth much more than white noise.
+        effective[where] = np.fmin(worth[:, :, None, None], 2 * effective[where])
+
     def make_test(
         self, n_draws: int, seed: int, null: type[Surrogates] | None = None
     ) -> Test[Surrogates]:
         """Return a test by ``null``, or else by the surrogates that suit the plan."""
-        if null is not None and null is not self.plan.null:
-            recording = self.plan.recording
+        plan, null = self.plan, null or self.plan.nulls[0]
+        if null not in plan.nulls:
+            names = [name for name, each in NULLS.items() if each in plan.nulls]
             raise ValueError(
-                f"{self._average.name.capitalize()} of {self.plan.transform.name} of "
-                f"{recording.kind} cannot be tested by {null.name}. Use "
-                f"{self.plan.null.name}."
+                f"{self._average.name.capitalize()} of {plan.transform.name} of "
+                f"{plan.recording.kind} cannot be tested by {null.name}. Use "
+                f"{plan.nulls[0].name}, with surrogate={' or '.join(map(repr, names))}."
             )
-        n_draws = int(min(n_draws, self.plan.max_draws(self.gaps, self.groups)))
-        return Test(self.plan.null(n_draws, seed), MaxStatTest(self.shape, n_draws))
+        if null is CircularShift:
+            n_draws = int(min(n_draws, plan.max_draws(self.gaps, self.groups)))
+        counts = [plan.tested_trials(self.gaps, group) for group in self.groups]
+        tested, total = max(counts, key=lambda count: count[1])
+        if tested < min(2, total):
+            raise ValueError(
+                f"The {total} epochs all overlap each other, so there are none to "
+                "rearrange. Use shorter epochs, or more data."
+            )
+        tell_left_out(
+            tested / max(total, 1),
+            f"The epochs overlap, so the test uses {tested} of {total}, which lie "
+            "apart. The values and the chance level are of all.",
+        )
+        return Test(null(n_draws, seed), MaxStatTest(self.shape, n_draws))
 
     def run_test(self, test: Test[Surrogates]) -> None:
         """Add all valid cells to a test."""
         job = Job(self.measure, self.gaps, self.workers, _write_nothing)
         for group in self.groups:
-            for layout, blocks, work in self.plan.rounds(job, group, test.max_cells):
+            for layout, blocks, work in self.plan.rounds(job, group, test):
                 task = partial(
                     run_block, self.measure, test, test.null.partners(layout)
                 )

@@ -13,7 +13,7 @@ from ..recording.gaps import CleanGroup, Stretches
 from ..recording.reader import Recording
 from ..transforms.convolution import Spectra
 from ..transforms.filter_bank import FilterBank
-from ..utils import chunks, sizes
+from ..utils import chunks, sizes, warn
 from ..utils.typing import Array
 from .averages import MovingWindow
 from .circle import CircleCoefficients
@@ -22,6 +22,7 @@ from .plan import Block, Cells, Job, PairGroup, one
 from .tiles import Tile
 
 _MAX_TAPS = 1000  # of a sparse boxcar, beyond which a running sum is cheaper
+_ROUNDING = 1e-16  # of power, in a channel that is scaled to a range of about 1
 
 
 class MovingWindowPlan(OverTimePlan):
@@ -36,12 +37,21 @@ class MovingWindowPlan(OverTimePlan):
     ) -> None:
         super().__init__(recording, transform, average.decim, dtype, average.cycles)
         self.dims = self._dims("freq", "time")
+        if (narrow := self.half == 0).any():
+            least = self.freqs.max() / recording.sfreq
+            warn(
+                f"With smoothing_cycles={average.cycles:g} the window is one sample "
+                f"from {self.freqs[narrow].min():g} Hz up, where the values are NaN. "
+                f"It must be over {least:.2g}, and is usually 10 or more."
+            )
 
     def _count(self, measure: Measure, stretches: Stretches) -> dict[str, Array]:
         widths = 2 * self.half + 1
-        chance = [self._chance(measure, k, [width]) for k, width in enumerate(widths)]
+        chance = [
+            self._chance(measure, k, [width])[0] for k, width in enumerate(widths)
+        ]
         return {
-            "valid": self.valid(stretches),
+            "valid": self.valid(stretches) & (widths > 1)[:, None],
             "chance": np.array(chance)[:, None],
             "n_observations": widths[:, None],
         }
@@ -73,14 +83,16 @@ class MovingWindowPlan(OverTimePlan):
         # A channel's power is the same in all its pairs, so it is summed only once.
         power = group.pairs.power_terms(measure, planes)
         power = {each: boxcar(terms) for each, terms in power.items()}
+        for sums in power.values():  # a flat span leaves only rounding, with no phase
+            sums[sums < _ROUNDING * n] = np.nan
         max_pairs = max(sizes.WRITE_TIMES, 2 * sizes.CACHE / planes[..., 0].nbytes)
         for pairs in sizes.split(pair_slice, max_pairs):
             subgroup = PairGroup(
                 group.rows[pairs], group.channels, group.index[:, pairs]
             )
             terms = subgroup.pairs.pair_terms(measure, planes)
-            sums = {each: boxcar(values) for each, values in terms.items()}
-            job.write(subgroup, cells, sums | power, n)
+            own = {each: boxcar(values) for each, values in terms.items()}
+            job.write(subgroup, cells, own | power, n)
 
     def _boxcar(
         self, measure: Measure, freq_idx: int, low: Array, high: Array
@@ -100,7 +112,9 @@ class MovingWindowPlan(OverTimePlan):
             return sparse, sparse.first, step, sparse.count
         return Boxcar(low - low[0], high - low[0]), low[0], 1, high[-1] - low[0]
 
-    def _blocks(self, circle: CircleCoefficients, max_cells: int) -> Iterator[Block]:
+    def _blocks(
+        self, circle: CircleCoefficients, layout: Any, max_cells: int
+    ) -> Iterator[Block]:
         half, step = self.half[circle.freq_idx], circle.layout.step
         width = round((2 * half + 1) / step)
         for stretch, offset in circle.offsets.items():

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..inference.surrogates import CircularShift, Surrogates
+from ..inference.test import Test
 from ..measures.chance_over_time import chance_over_time, effective_count
 from ..measures.measure import Measure
 from ..recording.gaps import CleanGroup, GapIndex, Span, Stretches
@@ -27,7 +28,7 @@ class OverTimePlan(Tiling, ABC):
     """The :class:`Plan` of a filter bank, averaged within each epoch or Raw."""
 
     per_epoch = True
-    null: type[Surrogates] = CircularShift
+    nulls: tuple[type[Surrogates], ...] = (CircularShift,)
 
     @abstractmethod
     def _count(self, measure: Measure, stretches: Stretches) -> dict[str, Array]:
@@ -35,11 +36,17 @@ class OverTimePlan(Tiling, ABC):
 
     @abstractmethod
     def _sum(self, job: Job, group: PairGroup, clean: CleanGroup) -> None:
-        """Write the sums of some trials."""
+        """Write the sums of trials that are transformed together."""
 
     @abstractmethod
-    def _blocks(self, circle: CircleCoefficients, max_cells: int) -> Iterator[Block]:
+    def _blocks(
+        self, circle: CircleCoefficients, layout: Any, max_cells: int
+    ) -> Iterator[Block]:
         """Yield the blocks of one frequency's valid cells."""
+
+    def _layout(self, circle: CircleCoefficients, null: Surrogates) -> Any:
+        """Return what a null needs to know of the observations."""
+        return circle.layout
 
     def _dims(self, *cells: str) -> tuple[str, ...]:
         return ("epoch", "pair", *cells)[self.recording.kind != "Epochs" :]
@@ -66,18 +73,31 @@ class OverTimePlan(Tiling, ABC):
         """Return no limit, since a shift may repeat."""
         return np.inf
 
+    def tested_trials(self, gaps: GapIndex, group: PairGroup) -> tuple[int, int]:
+        """Return all trials twice, since each is tested on its own."""
+        return self.recording.n_trials, self.recording.n_trials
+
     def sum(self, job: Job, group: PairGroup) -> None:
         """Write the sums of all a group's cells."""
-        for clean in self._trial_blocks(job.gaps, group):
-            self._sum(job, group, clean)
+        for clean in job.gaps.clean_groups(group.channels):
+            self.sum_trials(job, group, clean)
 
-    def rounds(self, job: Job, group: PairGroup, max_cells: int) -> Iterator[Round]:
+    def sum_trials(self, job: Job, group: PairGroup, clean: CleanGroup) -> None:
+        """Write the sums of trials that have the same stretches."""
+        for block in self._trial_blocks(clean):
+            self._sum(job, group, block)
+
+    def rounds(
+        self, job: Job, group: PairGroup, test: Test[Surrogates]
+    ) -> Iterator[Round]:
         """Yield the valid cells of a few trials and one frequency at a time."""
-        for clean in self._trial_blocks(job.gaps, group):
+        cleans = job.gaps.clean_groups(group.channels)
+        for clean in (block for each in cleans for block in self._trial_blocks(each)):
             share = len(clean.trials) / self.recording.n_trials / len(self.freqs)
             for circle in circles(self, job, group, clean):
-                blocks = list(self._blocks(circle, max_cells))
-                yield Round(circle.layout, blocks, share * len(circle.group.rows))
+                layout = self._layout(circle, test.null)
+                blocks = list(self._blocks(circle, layout, test.max_cells))
+                yield Round(layout, blocks, share * len(circle.group.rows))
 
     def valid_spans(
         self, freq_idx: int, stretches: Stretches, window: Span
@@ -90,27 +110,26 @@ class OverTimePlan(Tiling, ABC):
         ]
         return [(start, stop) for start, stop in spans if start < stop]
 
-    def _chance(self, measure: Measure, freq_idx: int, lengths: list[int]) -> float:
-        """Return the chance level of a sum over runs of so many samples."""
+    def _chance(
+        self, measure: Measure, freq_idx: int, lengths: list[int]
+    ) -> tuple[float, float]:
+        """Return the chance level and effective count of runs of so many samples."""
         if sum(lengths) < 2:
-            return np.nan
+            return np.nan, np.nan
         correlation = partial(self.transform.correlation, freq_idx)
         time_scale = self.transform.time_scale[freq_idx]
         effective = effective_count(lengths, correlation, time_scale, measure.harmonics)
-        return chance_over_time(measure, effective, sum(lengths))
+        return chance_over_time(measure, effective, sum(lengths)), effective
 
     def _tiles(self, stretches: Stretches) -> Iterator[Tile]:
         return self.tiles(stretches, sizes.TILE_SAMPLES * min(self.decim, 2))
 
-    def _trial_blocks(self, gaps: GapIndex, group: PairGroup) -> Iterator[CleanGroup]:
-        """Yield as many trials with the same gaps as can be transformed together."""
-        for clean in gaps.clean_groups(group.channels):
-            length = max(
-                (tile.length for tile in self._tiles(clean.stretches)), default=1
-            )
-            max_trials = sizes.TASK / (32 * len(clean.channels) * length)
-            for trials in chunks(len(clean.trials), max_trials):
-                yield replace(clean, trials=clean.trials[trials])
+    def _trial_blocks(self, clean: CleanGroup) -> Iterator[CleanGroup]:
+        """Yield as many trials at a time as can be transformed together."""
+        length = max((tile.length for tile in self._tiles(clean.stretches)), default=1)
+        max_trials = sizes.TASK / (32 * len(clean.channels) * length)
+        for trials in chunks(len(clean.trials), max_trials):
+            yield replace(clean, trials=clean.trials[trials])
 
     def _each_tile(
         self, job: Job, group: PairGroup, clean: CleanGroup, task: Any, items: list[Any]

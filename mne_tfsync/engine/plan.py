@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..inference.surrogates import Surrogates
+from ..inference.test import Test
 from ..measures.boxcar import Boxcar
 from ..measures.measure import Measure, Sums
 from ..measures.pairs import Pairs
@@ -143,8 +144,8 @@ class Plan(Protocol):
         The rate of its times.
     per_epoch : bool
         Whether each epoch has sums of its own.
-    null : class
-        The surrogates that suit its observations.
+    nulls : tuple of class
+        The surrogates that suit its observations, with the default first.
     remedies : str
         The arguments that would shrink the result.
     """
@@ -154,7 +155,7 @@ class Plan(Protocol):
     dims: tuple[str, ...]
     sfreq: float
     per_epoch: bool
-    null: type[Surrogates]
+    nulls: tuple[type[Surrogates], ...]
     remedies: str
 
     @property
@@ -181,13 +182,25 @@ class Plan(Protocol):
         """
 
     def max_draws(self, gaps: GapIndex, groups: list[PairGroup]) -> float:
-        """Return how many different surrogates there are."""
+        """Return how many different circular shifts there are."""
+
+    def tested_trials(self, gaps: GapIndex, group: PairGroup) -> tuple[int, int]:
+        """Return how many of a group's trials are tested, and how many it has."""
+
+    def footprint(self) -> dict[str, Any]:
+        """Return how far a cell reaches, and how widely cells are alike on noise.
+
+        For each of "freqs": the "reach" in seconds to each side, and the widths in
+        "time" and in "freq" that hold one independent cell.
+        """
 
     def sum(self, job: Job, group: PairGroup) -> None:
         """Write the sums of all a group's cells, in bounded memory."""
 
-    def rounds(self, job: Job, group: PairGroup, max_cells: int) -> Iterator[Round]:
-        """Yield a group's valid cells for a test, in blocks of about ``max_cells``."""
+    def rounds(
+        self, job: Job, group: PairGroup, test: Test[Surrogates]
+    ) -> Iterator[Round]:
+        """Yield a group's valid cells, in blocks that suit a test."""
 
 
 def join_rows(n_rows: int, groups: list[tuple[Array, Array]]) -> Array:

@@ -6,11 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.surrogates import Circle, CircularShift, Surrogates, TrialShuffle
+from ..inference.surrogates import (
+    Circle,
+    CircularShift,
+    PhaseRotation,
+    Surrogates,
+    TrialShuffle,
+)
+from ..inference.test import Test
 from ..measures.chance_over_time import of_terms
 from ..measures.measure import Measure, Sums
 from ..measures.pairs import add_sums
 from ..recording.gaps import GapIndex
+from ..recording.overlap import RHYTHM_SECONDS, separation, spaced
 from ..recording.reader import Recording
 from ..transforms.fourier import FourierSegments
 from ..utils import chunks, sizes
@@ -38,7 +46,8 @@ class SegmentPlan(SegmentGrid):
         self.check_count(recording.n_trials * self.starts.shape[1], 2)
         self.dims: tuple[str, ...] = ("pair", "freq", "time")[: 2 + self.framed]
         has_trials = recording.n_trials > 1
-        self.null: type[Surrogates] = TrialShuffle if has_trials else CircularShift
+        usual = TrialShuffle if has_trials else CircularShift
+        self.nulls: tuple[type[Surrogates], ...] = (usual, PhaseRotation)
 
     def count(
         self, measure: Measure, gaps: GapIndex, groups: list[PairGroup]
@@ -61,11 +70,45 @@ class SegmentPlan(SegmentGrid):
         return counts
 
     def max_draws(self, gaps: GapIndex, groups: list[PairGroup]) -> float:
-        """Return the number of different shifts, or no limit for shuffles."""
-        if self.null is TrialShuffle:
-            return np.inf
+        """Return the number of different shifts."""
         masks = (self.used(gaps, group.channels) for group in groups)
         return min(len(self.listed(used)[0]) - 1 for used in masks if _testable(used))
+
+    def _tested(self, gaps: GapIndex, group: PairGroup) -> Array:
+        """Return the used segments of trials that can be rearranged one by one."""
+        used, onsets = self.used(gaps, group.channels), self.recording.onsets
+        if onsets is not None:
+            trials = np.flatnonzero(used.any((1, 2)))
+            kept = spaced(onsets[trials], separation(self.recording, self.frame_length))
+            used[np.delete(trials, kept)] = False
+        return used
+
+    def tested_trials(self, gaps: GapIndex, group: PairGroup) -> tuple[int, int]:
+        """Return how many of a group's trials are tested, and how many it has."""
+        masks = self._tested(gaps, group), self.used(gaps, group.channels)
+        return int(masks[0].any((1, 2)).sum()), int(masks[1].any((1, 2)).sum())
+
+    def _layout(self, used: Array, null: Surrogates) -> tuple[Segments, Array, Any]:
+        """Return the segments to test, their slots and their layout for the null."""
+        if isinstance(null, PhaseRotation) and self.recording.n_trials == 1:
+            # Blocks are rotated one by one, so a segment in two of them is left out.
+            recording, length = self.recording, self.transform.length
+            size = np.clip((recording.stop - recording.start) / 20, length, 4 * length)
+            size = self.transform.hop * np.ceil(
+                max(size, RHYTHM_SECONDS * recording.sfreq) / self.transform.hop
+            )
+            inside = (self.starts - recording.start) % size + length <= size
+            segments, slots = self.listed(used & inside)
+            return (
+                segments,
+                slots,
+                ((segments.starts - recording.start) // size).astype(int),
+            )
+        segments, slots = self.listed(used)
+        if isinstance(null, CircularShift):
+            return segments, slots, Circle(len(segments))
+        rotates = isinstance(null, PhaseRotation)
+        return segments, slots, segments.trials if rotates else _strata(segments)
 
     def sum(self, job: Job, group: PairGroup) -> None:
         """Write the sums of all a group's cells, a run of frames at a time."""
@@ -90,17 +133,17 @@ class SegmentPlan(SegmentGrid):
                 job.workers.map(task, bands, share * len(group.rows))
                 del planes, task
 
-    def rounds(self, job: Job, group: PairGroup, max_cells: int) -> Iterator[Round]:
+    def rounds(
+        self, job: Job, group: PairGroup, test: Test[Surrogates]
+    ) -> Iterator[Round]:
         """Yield all frames, for as many frequencies at a time as fit."""
-        if not _testable(used := self.used(job.gaps, group.channels)):
+        segments, slots, layout = self._layout(self._tested(job.gaps, group), test.null)
+        if (slots >= 0).sum(1).max() < 2:
             return
-        segments, slots = self.listed(used)
-        layout = (
-            _strata(segments) if self.null is TrialShuffle else Circle(len(segments))
-        )
         per_segment = 16 * len(group.channels)
         max_size = min(
-            max_cells / len(group.rows), sizes.CACHE / (per_segment * slots.shape[1])
+            test.max_cells / len(group.rows),
+            sizes.CACHE / (per_segment * slots.shape[1]),
         )
         for freqs in chunks(
             len(self.freqs), sizes.SHARED / (per_segment * len(segments))

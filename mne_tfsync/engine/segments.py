@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..recording.gaps import GapIndex
 from ..recording.noise import AddedNoise
+from ..recording.overlap import close_pairs
 from ..recording.reader import Recording
 from ..transforms.fourier import FourierSegments
 from ..utils import Workers, check_dtype, check_number, sizes
@@ -140,13 +141,41 @@ class SegmentGrid:
 
         ``of_terms`` maps the correlation of coefficients to that of what is averaged.
         """
-        count, hop = used.sum((0, 2)), self.transform.hop
-        apart = np.arange(1, min(used.shape[2], -(-self.transform.length // hop)))
+        count, hop, onsets = used.sum((0, 2)), self.transform.hop, self.recording.onsets
         spread = count.astype(float)
+        if onsets is not None:  # segments of different epochs overlap too
+            for frame, starts in enumerate(self.starts):
+                positions = np.rint(onsets[:, None] + starts)[used[:, frame]]
+                lags = close_pairs(positions, self.transform.length)[1].astype(int)
+                lags, n_pairs = np.unique(lags, return_counts=True)
+                spread[frame] += (
+                    2 * n_pairs @ of_terms(self.transform.correlation(0, lags))
+                )
+            return count**2 / np.maximum(spread, 1)
+        apart = np.arange(1, min(used.shape[2], -(-self.transform.length // hop)))
         shared = of_terms(self.transform.correlation(0, apart * hop))
         for k, correlation in zip(apart, shared, strict=True):
             spread += 2 * correlation * (used[..., k:] & used[..., :-k]).sum((0, 2))
         return count**2 / np.maximum(spread, 1)
+
+    @property
+    def frame_length(self) -> int:
+        """The samples from a frame's first segment to the end of its last."""
+        return int(np.ptp(self.starts[0])) + self.transform.length
+
+    def footprint(self) -> dict[str, Any]:
+        """Return how far a cell reaches, and how widely cells are alike on noise."""
+        transform, seconds = self.transform, self.frame_length / self.recording.sfreq
+        width = self.recording.sfreq / transform.length * transform.bins_alike
+        overlap = (
+            transform.length / self.recording.sfreq * (1 - 1 / transform.bins_alike)
+        )
+        return {
+            "freqs": [0.0],
+            "reach": [seconds / 2],
+            "time": [seconds - overlap],
+            "freq": [width],
+        }
 
     def listed(
         self, used: Array, frames: slice = slice(None)

@@ -7,13 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..measures.measure import Measure, Sums
-from ..measures.pairs import add_sums
+from ..inference.surrogates import CircularShift, PhaseRotation, Surrogates
+from ..measures.measure import Measure
+from ..measures.running_sums import RunningSums
 from ..recording.gaps import CleanGroup, GapIndex, Span, Stretches
+from ..recording.overlap import RHYTHM_SECONDS
 from ..recording.reader import Recording
 from ..transforms.convolution import Spectra
 from ..transforms.filter_bank import FilterBank
-from ..utils import chunks, sizes
+from ..utils import chunks
 from ..utils.typing import Array
 from .averages import Frames, WholeSpan
 from .circle import CircleCoefficients
@@ -22,7 +24,7 @@ from .plan import Block, Cells, Job, PairGroup, one
 from .tiles import Tile
 
 #: The sums so far of each frequency and window that is not complete yet.
-Totals = dict[tuple[int, int], Sums]
+Totals = dict[tuple[int, int], RunningSums]
 
 
 class SpansPlan(OverTimePlan):
@@ -33,6 +35,8 @@ class SpansPlan(OverTimePlan):
     windows : array of int, frequency × window × 2
         The first sample of each window, and the one after its last.
     """
+
+    nulls: tuple[type[Surrogates], ...] = (CircularShift, PhaseRotation)
 
     def __init__(
         self,
@@ -84,12 +88,17 @@ class SpansPlan(OverTimePlan):
 
     def _count(self, measure: Measure, stretches: Stretches) -> dict[str, Array]:
         shape = self.windows.shape[:2]
-        n, chance = np.zeros(shape, int), np.empty(shape)
+        n, levels = np.zeros(shape, int), np.empty((2, *shape))
         for freq_idx, window_idx in np.ndindex(shape):
             lengths = [b - a for a, b in self.spans(freq_idx, window_idx, stretches)]
             n[freq_idx, window_idx] = sum(lengths)
-            chance[freq_idx, window_idx] = self._chance(measure, freq_idx, lengths)
-        return {"valid": n > 1, "chance": chance, "n_observations": n}
+            levels[:, freq_idx, window_idx] = self._chance(measure, freq_idx, lengths)
+        return {
+            "valid": n > 1,
+            "chance": levels[0],
+            "n_observations": n,
+            "n_effective": levels[1],
+        }
 
     def _sum(self, job: Job, group: PairGroup, clean: CleanGroup) -> None:
         task = partial(self._sum_tile, job, group, clean, {})
@@ -113,19 +122,42 @@ class SpansPlan(OverTimePlan):
             touched = np.maximum(low, start) < np.minimum(high, stop)
             for window_idx in np.flatnonzero(touched).tolist():
                 span = slice(max(low[window_idx] - start, 0), high[window_idx] - start)
-                total = totals.pop((freq_idx, window_idx), {})
-                for times in series.blocks(2 * sizes.LOOP_OBSERVATIONS, span):
+                spans = self.spans(freq_idx, window_idx, clean.stretches)
+                n = sum(b - a for a, b in spans)
+                total = totals.pop((freq_idx, window_idx), None) or RunningSums(
+                    job.measure, n, self._dependence(freq_idx)
+                )
+                for times in series.blocks(total.block_length, span):
                     # The trials are the batches here, and the times the observations.
                     planes = job.measure.prepare(series[times].swapaxes(0, 2).copy())
-                    total = add_sums(total, group.pairs.sums(job.measure, planes))
-                spans = self.spans(freq_idx, window_idx, clean.stretches)
+                    total.add(group.pairs.sums(job.measure, planes), planes.shape[2])
                 if spans[-1][1] > stop:
                     totals[freq_idx, window_idx] = total
                 else:
                     cells = Cells(clean.trials, one(freq_idx), one(window_idx))
-                    job.write(group, cells, total, sum(b - a for a, b in spans))
+                    job.write(group, cells, total.finish(), n)
 
-    def _blocks(self, circle: CircleCoefficients, max_cells: int) -> Iterator[Block]:
+    def _dependence(self, freq_idx: int) -> float:
+        """Return the lag beyond which even a rhythm's coefficients are unrelated."""
+        return max(
+            self.transform.least_samples[freq_idx],
+            RHYTHM_SECONDS * self.recording.sfreq,
+        )
+
+    def _layout(self, circle: CircleCoefficients, null: Surrogates) -> Any:
+        if not isinstance(null, PhaseRotation):
+            return circle.layout
+        # Blocks are rotated one by one, so the samples that tie two together are left
+        # out.
+        period = 2 * self._dependence(circle.freq_idx)
+        units, offsets = np.divmod(
+            np.arange(circle.planes.shape[2]) * circle.layout.step, period
+        )
+        return np.where(offsets < 0.75 * period, units, -1).astype(int)
+
+    def _blocks(
+        self, circle: CircleCoefficients, layout: Any, max_cells: int
+    ) -> Iterator[Block]:
         group, freq_idx, step = circle.group, circle.freq_idx, circle.layout.step
         for window_idx in range(self.windows.shape[1]):
             runs = [
@@ -133,11 +165,13 @@ class SpansPlan(OverTimePlan):
                 for stretch, offset in circle.offsets.items()
                 for start, stop in self.spans(freq_idx, window_idx, (stretch,))
             ]
+            slots = np.concatenate([np.empty(0, int), *runs])
+            slots = slots if layout is circle.layout else slots[layout[slots] >= 0]
             max_trials = min(max_cells / len(group.rows), 8)
-            for trials in chunks(len(circle.trials), max_trials) if runs else ():
+            for trials in chunks(len(circle.trials), max_trials) if len(slots) else ():
                 yield Block(
                     group,
                     Cells(circle.trials[trials], one(freq_idx), one(window_idx)),
                     partial(circle.take, group, trials),
-                    np.concatenate(runs)[None],
+                    slots[None],
                 )

@@ -230,6 +230,18 @@ class Tiling:
         data *= 1 / gaps.scale[clean.channels, None]
         return data
 
+    def footprint(self) -> dict[str, Any]:
+        """Return how far a cell reaches, and how widely cells are alike on noise."""
+        bank, sfreq = self.transform, self.recording.sfreq
+        # The integral of the correlation of products, and its inverse in frequency.
+        width = np.sqrt(2 * np.pi) * bank.time_scale
+        return {
+            "freqs": self.freqs.tolist(),
+            "reach": ((bank.edge + self.half) / sfreq).tolist(),
+            "time": (np.hypot(width, 2 * self.half) / sfreq).tolist(),
+            "freq": (sfreq / width).tolist(),
+        }
+
     def bytes_per_signal(self, n_samples: int) -> float:
         """Estimate what a tile of so many samples holds for each trial and channel."""
         return self.convolver.bytes_per_signal(n_samples, self.decim, self.dtype)

@@ -25,6 +25,8 @@ class Relabelling:
         n_units, self._seed = n_first + n_second, seed
         if math.comb(n_units, n_first) <= max_draws + 1:
             chosen = np.array(list(itertools.combinations(range(n_units), n_first)))
+            # The first draws set each cell's centre, so they must be a fair sample.
+            chosen[1:] = np.random.default_rng(0).permutation(chosen[1:])
             self.labels = (chosen[..., None] == np.arange(n_units)).any(1)
         else:
             orders = np.vstack([np.arange(n_units), shuffles(n_units, max_draws, seed)])
@@ -52,14 +54,16 @@ class SignFlip:
     ----------
     signs : array, draw × unit
         ±1. If there are no more than ``max_draws`` others, all are here, but for the
-        mirror of each, which gives the same two-sided statistic.
+        mirror of each, if the test is ``two_sided``.
     """
 
     name = "flipped signs"
 
-    def __init__(self, n_units: int, max_draws: int, seed: int) -> None:
-        if 2 ** (n_units - 1) <= max_draws + 1:
-            flipped = np.arange(2 ** (n_units - 1))[:, None] >> np.arange(n_units) & 1
+    def __init__(
+        self, n_units: int, max_draws: int, seed: int, two_sided: bool = True
+    ) -> None:
+        if (n_ways := 2 ** (n_units - two_sided)) <= max_draws + 1:
+            flipped = np.arange(n_ways)[:, None] >> np.arange(n_units) & 1
         else:
             rng = np.random.default_rng(seed)
             flipped = rng.integers(2, size=(max_draws + 1, n_units))
@@ -67,24 +71,46 @@ class SignFlip:
         self.signs, self.n_draws = 1.0 - 2 * flipped, len(flipped) - 1
 
 
-def paired_t(differences: Array, null: SignFlip, draws: slice) -> Array:
-    """Return |t| of unit × cell in each draw."""
-    n, mean = len(differences), null.signs[draws] @ differences / len(differences)
-    return _ratio(mean, ((differences**2).mean(0) - mean**2) / (n - 1), differences)
+class Regrouping:
+    """The null that units are exchangeable between several groups.
+
+    Attributes
+    ----------
+    groups : array of int, draw × unit
+        The group of each unit, with the units group by group. If they are ``paired``,
+        the k-th units of all groups are one subject's, and change places only with
+        each other.
+    """
+
+    name = "permuted groups"
+
+    def __init__(
+        self, counts: list[int], paired: bool, n_draws: int, seed: int
+    ) -> None:
+        true, self.n_draws = np.repeat(np.arange(len(counts)), counts), n_draws
+        shape = (n_draws, len(counts), -1) if paired else (n_draws, -1, 1)
+        draws = np.tile(true, (n_draws, 1)).reshape(shape)
+        draws = np.random.default_rng(seed).permuted(draws, axis=1)
+        self.groups = np.vstack([true, draws.reshape(n_draws, -1)])
 
 
-def welch_t(values: Array, null: Relabelling, draws: slice) -> Array:
-    """Return Welch's |t| of unit × cell in each draw."""
-    values = values - values.mean(0)
-    means, errors = [], []
-    for group in (null.labels[draws], ~null.labels[draws]):
-        n = group[0].sum()
-        means.append(group / n @ values)
-        errors.append((group / n @ values**2 - means[-1] ** 2) / (n - 1))
-    return _ratio(means[0] - means[1], errors[0] + errors[1], values)
+class Reordering:
+    """The null that a covariate is exchangeable between units.
 
+    Attributes
+    ----------
+    orders : array of int, draw × unit
+        Whose covariate each unit gets. If there are no more than ``max_draws`` other
+        orders, all are here.
+    """
 
-def _ratio(effect: Array, variance: Array, values: Array) -> Array:
-    # A spread that is only rounding would give an infinite or imaginary t.
-    least = 1e-12 * (values**2).mean(0) + np.finfo(float).tiny
-    return np.abs(effect) / np.sqrt(np.maximum(variance, least))
+    name = "a permuted covariate"
+
+    def __init__(self, n_units: int, max_draws: int, seed: int) -> None:
+        if math.factorial(n_units) <= max_draws + 1:
+            self.orders = np.array(list(itertools.permutations(range(n_units))))
+        else:
+            self.orders = np.vstack(
+                [np.arange(n_units), shuffles(n_units, max_draws, seed)]
+            )
+        self.n_draws = len(self.orders) - 1

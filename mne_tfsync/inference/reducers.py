@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..utils import sizes
+from ..utils import sizes, warn
 from ..utils.typing import Array
 from .test import Statistic
 
@@ -16,29 +16,38 @@ class NullCounts:
 
     A score is a value less its cell's null mean, over its null SD, which makes cells
     with different biases comparable. Both come from the data and the ``first`` draws.
-    A ``pivotal`` statistic, such as t, is its own score.
+    The mean of a ``centred`` statistic is known to be zero. A ``pivotal`` one, such as
+    t, is its own score.
     """
 
     def __init__(
-        self, observed: Array, first: Array, two_sided: bool, pivotal: bool
+        self,
+        observed: Array,
+        first: Array,
+        two_sided: bool,
+        pivotal: bool,
+        centred: bool,
     ) -> None:
-        self._two_sided, self._pivotal = two_sided, pivotal
+        self._two_sided, self._pivotal, self._centred = two_sided, pivotal, centred
         self._tested, self._n_first = np.isfinite(observed), len(first)
         # A draw that cannot be computed counts against the cell, as a tie.
         if np.isnan(first.sum()):
             first = np.where(np.isnan(first), observed, first)
         n = len(first) + 1
-        self._mean = 0 if pivotal else (first.sum(0, np.float64) + observed) / n
+        self._mean = (
+            0 if pivotal or centred else (first.sum(0, np.float64) + observed) / n
+        )
         first -= self._mean
-        centred = observed - self._mean
-        sd = np.sqrt((np.einsum("i...,i...->...", first, first) + centred**2) / n)
+        self._deviation = deviation = observed - self._mean
+        sd = np.sqrt((np.einsum("i...,i...->...", first, first) + deviation**2) / n)
         # Values that differ by rounding alone are ties, and a tie is not a finding.
         slack = 100 * np.finfo(observed.dtype).eps * (np.abs(self._mean) + sd)
         weight = 1 if pivotal else np.where(sd > slack, 1 / sd, 0)
         self._weight = np.where(self._tested, weight, np.nan)
-        self._observed = (np.abs(centred) if two_sided else centred) - slack
+        self._observed = (np.abs(deviation) if two_sided else deviation) - slack
         self._count = np.zeros_like(observed, float)
         self._maxima: list[Array] = []
+        self._total = deviation.astype(float)
         self._count_centred(first)
 
     def add(self, draws: Array) -> None:
@@ -48,35 +57,47 @@ class NullCounts:
 
     def _count_centred(self, draws: Array) -> None:
         if self._two_sided:
+            self._total += draws.sum(0, where=~np.isnan(draws))
             np.abs(draws, out=draws)
         self._count += len(draws) - (draws < self._observed).sum(0)
         draws *= self._weight
         cell_axes = tuple(range(1, draws.ndim))
         self._maxima.append(np.fmax.reduce(draws, cell_axes, initial=-np.inf))
 
+    def effect(self) -> Array:
+        """Return a two-sided statistic less the mean of all its draws."""
+        n = 1 + sum(map(len, self._maxima))
+        return self._deviation - (0 if self._centred else self._total / n)
+
     def finish(self) -> tuple[Array, Array, Array]:
         """Return each cell's p-value and score, and each draw's top score."""
         maxima, first = np.concatenate(self._maxima, dtype=float), self._n_first
         scores = np.nan_to_num(self._observed * self._weight)
         if not self._pivotal:
-            maxima[:first] = _leave_out(maxima[:first], first + 1)
-            scores = _leave_out(scores, first + 1)
+            maxima[:first] = _leave_out(maxima[:first], first + 1, self._centred)
+            scores = _leave_out(scores, first + 1, self._centred)
         pvalues = (1 + self._count) / (1 + len(maxima))
         pvalues, scores = np.where(self._tested, (pvalues, scores), np.nan)
         return pvalues, scores, maxima
 
 
-def _leave_out(scores: Array, n: int) -> Array:
+def _leave_out(scores: Array, n: int, centred: bool) -> Array:
     """Rescore members of a sample of ``n`` by the mean and SD of the others alone.
 
     Later draws had no part in the mean and SD, and this puts all on their footing.
     """
+    if centred:
+        return scores * np.sqrt((n - 1) / np.maximum(n - scores**2, 1e-12))
     rest = np.maximum(1 - scores**2 / (n - 1), 1e-12)
     return scores * np.sqrt(n / (n - 1) / rest)
 
 
 class MaxStatTest:
-    """The reducer that corrects by each draw's top score over all cells."""
+    """The reducer that corrects by each draw's top score over all cells.
+
+    The options are those of :class:`NullCounts`. A two-sided statistic that is not
+    pivotal also gives its "effect".
+    """
 
     def __init__(
         self,
@@ -85,18 +106,25 @@ class MaxStatTest:
         two_sided: bool = False,
         pivotal: bool = False,
     ) -> None:
-        self._n_draws, self._two_sided, self._pivotal = n_draws, two_sided, pivotal
+        self.shape, self.n_draws = shape, n_draws
+        self.two_sided, self.pivotal = two_sided, pivotal
         self._pvalues, self._scores = np.full((2, *shape), np.nan)
+        self._effect = np.full(shape, np.nan) if two_sided and not pivotal else None
         self._maxima = np.full(n_draws, -np.inf)
         self._lock = threading.Lock()
 
-    def add(self, cells: Any, observed: Array, statistic: Statistic) -> None:
+    def add(
+        self, cells: Any, observed: Array, statistic: Statistic, centred: bool
+    ) -> None:
         """Compare the cells ``array[cells]`` with their draws."""
-        first = slice(1, 1 + min(self._n_draws, sizes.DRAWS))
-        counts = NullCounts(observed, statistic(first), self._two_sided, self._pivotal)
-        for draws in sizes.split(slice(first.stop, 1 + self._n_draws), sizes.DRAWS):
+        first = slice(1, 1 + min(self.n_draws, sizes.DRAWS))
+        options = self.two_sided, self.pivotal, centred
+        counts = NullCounts(observed, statistic(first), *options)
+        for draws in sizes.split(slice(first.stop, 1 + self.n_draws), sizes.DRAWS):
             counts.add(statistic(draws))
         self._pvalues[cells], self._scores[cells], maxima = counts.finish()
+        if self._effect is not None:
+            self._effect[cells] = counts.effect()
         with self._lock:
             np.maximum(self._maxima, maxima, out=self._maxima)
 
@@ -105,10 +133,11 @@ class MaxStatTest:
         # The scores turn into p-values in place, since they are as large as the result.
         maxima, scores = np.sort(self._maxima), self._scores.reshape(-1)
         for block in sizes.chunks(scores.size, sizes.NULL_VALUES):
-            above = self._n_draws - np.searchsorted(maxima, scores[block])
-            scores[block] = (1 + above) / (1 + self._n_draws)
+            above = self.n_draws - np.searchsorted(maxima, scores[block])
+            scores[block] = (1 + above) / (1 + self.n_draws)
         corrected = np.maximum(self._scores, self._pvalues, out=self._scores)
-        return {"pvalues": self._pvalues, "pvalues_corrected": corrected}
+        fields = {"pvalues": self._pvalues, "pvalues_corrected": corrected}
+        return fields if self._effect is None else fields | {"effect": self._effect}
 
 
 def fdr(pvalues: Array) -> Array:
@@ -117,3 +146,17 @@ def fdr(pvalues: Array) -> Array:
     if tested.any():
         adjusted[tested] = mne.stats.fdr_correction(pvalues[tested])[1]
     return adjusted
+
+
+def warn_if_too_coarse(
+    pvalues: Array, passed: Array, n_draws: int, alpha: float
+) -> None:
+    """Warn if cells fail the false discovery rate only for want of finer p-values."""
+    least, n_cells = 1 / (1 + n_draws), int(np.isfinite(pvalues).sum())
+    if least <= alpha and ((pvalues <= 1.5 * least) & ~passed).any():
+        warn(
+            f"With {n_draws} draws no p-value is under {least:.2g}, so among {n_cells} "
+            "cells the false discovery rate can find no effect of fewer than "
+            f"{np.ceil(n_cells * least / alpha):.0f} cells, however strong. Use "
+            f'{np.ceil(n_cells / alpha):.0f} draws, fewer cells, or correction="max".'
+        )

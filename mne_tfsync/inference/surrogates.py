@@ -9,7 +9,8 @@ import numpy as np
 
 from ..utils.typing import Array
 
-#: Maps observations and a slice of draws to their partners, as draw × observations.
+#: Maps observations and a slice of draws to their partners, as draw × observations. Of
+#: n observations, the partner k + q·n is the k-th rotated by q quarter turns.
 Partners = Callable[[Array, slice], Array]
 
 # The share of a circle, on each side of no shift, that shifts may keep away from.
@@ -102,6 +103,31 @@ class CircularShift(Surrogates):
 def _shifted(moves: Array, n: int, index: Array, draws: slice) -> Array:
     partners = np.add.outer(moves[draws], index)
     return np.subtract(partners, n, out=partners, where=partners >= n)
+
+
+class PhaseRotation(Surrogates):
+    """The null that the phases are unrelated, whatever the amplitudes share.
+
+    In each trial or block, the second channel is rotated by a random number of quarter
+    turns. These form a group, so the test is as exact as with any angle.
+    """
+
+    name = "a phase rotation"
+
+    def partners(self, layout: Array) -> Partners:
+        """Rotate the observations of each unit alike, from the unit of each."""
+        shape = (1 + self.n_draws, layout.max() + 1)
+        turns = np.random.default_rng(self.seed).integers(4, size=shape, dtype=np.int8)
+        turns[0] = 0
+        return partial(_rotated, turns, layout)
+
+
+def _rotated(turns: Array, units: Array, index: Array, draws: slice) -> Array:
+    return index + len(units) * turns[draws][:, units[index]].astype(int)
+
+
+#: The nulls by the names that users give them.
+NULLS = {"shuffle": TrialShuffle, "shift": CircularShift, "phase": PhaseRotation}
 
 
 @dataclass

@@ -23,7 +23,9 @@ class Null(Protocol):
 class Reducer(Protocol):
     """What is kept of the draws of all the cells of one test."""
 
-    def add(self, cells: Any, observed: Array, statistic: Statistic) -> None:
+    def add(
+        self, cells: Any, observed: Array, statistic: Statistic, centred: bool
+    ) -> None:
         """Take in the cells ``array[cells]``. Threads may add different cells."""
 
     def finish(self) -> dict[str, Any]:
@@ -48,10 +50,19 @@ class Test(Generic[AnyNull]):
         """How many cells to add at once, so that memory ignores ``n_draws``."""
         return sizes.NULL_VALUES // (1 + min(self.null.n_draws, sizes.DRAWS))
 
-    def add(self, cells: Any, statistic: Statistic, tested: Any = True) -> None:
-        """Test those of the cells ``array[cells]`` that are finite and ``tested``."""
+    def add(
+        self,
+        cells: Any,
+        statistic: Statistic,
+        tested: Any = True,
+        centred: bool = False,
+    ) -> None:
+        """Test those of the cells ``array[cells]`` that are finite and ``tested``.
+
+        The mean of a ``centred`` statistic under the null is known to be zero.
+        """
         observed = statistic(slice(0, 1))[0]
-        self.reducer.add(cells, np.where(tested, observed, np.nan), statistic)
+        self.reducer.add(cells, np.where(tested, observed, np.nan), statistic, centred)
 
     def finish(self) -> dict[str, Any]:
         """Return the fields of the result."""

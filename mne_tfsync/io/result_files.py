@@ -16,7 +16,7 @@ from ..utils.typing import Array, PathLike
 from .codec import decode, encode
 
 FORMAT = "mne-tfsync"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _Stream(io.FileIO):

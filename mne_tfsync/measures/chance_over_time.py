@@ -49,7 +49,7 @@ def of_terms(rho: Array, harmonics: Sequence[int]) -> Array:
     # The correlation of the h-th power of a complex Gaussian's unit phasor.
     h = np.array(harmonics)[:, None]
     phasors = special.gamma(1 + h / 2) ** 2 / special.factorial(h) * rho**h
-    phasors *= special.hyp2f1(h / 2, h / 2, h + 1, rho**2)
+    phasors *= special.hyp2f1(h / 2, h / 2, h + 1, np.minimum(rho**2, 1))
     return np.average(phasors**2, 0, weights=1 / h[:, 0] ** 2)
 
 

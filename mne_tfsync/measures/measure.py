@@ -44,6 +44,9 @@ class Measure:
         amplitude. This sets how fast its terms decorrelate over time.
     is_complex : bool
         Whether its values are complex.
+    resultant : int | None
+        If its magnitude is the length of a mean of S to some power, and so ignores the
+        phase lag, that power.
     """
 
     name: str
@@ -57,6 +60,7 @@ class Measure:
     unit_phasors: bool = False
     harmonics: tuple[int, ...] = ()
     is_complex: bool = False
+    resultant: int | None = None
 
     @property
     def is_smooth(self) -> bool:

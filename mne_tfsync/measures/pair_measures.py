@@ -114,6 +114,7 @@ _DECLARED = (
         family="plv",
         sums=(CROSS,),
         formula=_plv,
+        resultant=1,
         chance=chance.plv,
         citation="Lachaux and others (1999), Measuring phase synchrony in brain "
         "signals",
@@ -126,6 +127,7 @@ _DECLARED = (
         family="plv",
         sums=(CROSS,),
         formula=_ppc,
+        resultant=2,
         chance=chance.ppc,
         citation="Vinck and others (2010), The pairwise phase consistency: a bias-free "
         "measure of rhythmic neuronal synchronization",
@@ -150,6 +152,7 @@ _DECLARED = (
         family="coherence",
         sums=(CROSS, NORM),
         formula=_coh,
+        resultant=1,
         chance=chance.coh,
         citation=_NOLTE,
     ),
@@ -159,6 +162,7 @@ _DECLARED = (
         family="coherence",
         sums=(CROSS, NORM),
         formula=_msc,
+        resultant=2,
         chance=chance.msc,
         citation="Carter, Knapp and Nuttall (1973), Estimation of the "
         "magnitude-squared coherence function via overlapped fast Fourier transform "
@@ -170,6 +174,7 @@ _DECLARED = (
         family="coherence",
         sums=(CROSS, NORM),
         formula=_cohy,
+        resultant=1,
         chance=chance.coh,
         citation=_NOLTE,
         symmetry="antisymmetric",

@@ -6,7 +6,7 @@ coefficients as planes: batch × 2 × observation × channel, real parts first.
 
 Where a loop takes ``slots`` (window × slot) and ``partners`` (draw × window × slot),
 these give the observation of the first channel and of the second that meet in each
-term, or -1 for none.
+term, or -1 for none. Of n observations, k + q·n is the k-th times iᵠ.
 """
 
 from collections.abc import Callable
@@ -23,13 +23,15 @@ from ..utils.typing import Array
 class Sum:
     """A sum of ``term(S)``. The term of 0, which stands for a gap, must be 0.
 
-    ``degree`` is the power of a gain on one channel by which the term grows.
+    ``degree`` is the power of a gain on one channel by which the term grows. A real
+    term that ``is_odd`` changes its sign when the channels are swapped.
     """
 
     name: str
     term: Callable[[Any], Any] | None = None
     degree: int = 1
     is_complex: bool = False
+    is_odd: bool = False
 
 
 @inlined
@@ -56,7 +58,7 @@ def _lag_sign(cross: Any) -> Any:
 CROSS = Sum("S", _cross, is_complex=True)
 ABS_LAG = Sum("|Im S|", _abs_lag)
 SQUARED_LAG = Sum("(Im S)²", _squared_lag, degree=2)
-LAG_SIGN = Sum("sign Im S", _lag_sign, degree=0)
+LAG_SIGN = Sum("sign Im S", _lag_sign, degree=0, is_odd=True)
 #: √(Σ|a|² · Σ|b|²), which is summed for each channel and not for each pair.
 NORM = Sum("norm")
 
@@ -111,14 +113,23 @@ def list_terms(term: Any, a: Array, b: Array, pairs: Array, out: Array) -> None:
 
 
 @inlined
+def _unpack(planes: Array, partner: int) -> tuple[Any, Any, Any]:
+    """Return a partner's observation, and the cosine and sine of its rotation."""
+    turns, row = divmod(np.uint64(partner), np.uint64(planes.shape[1]))
+    cosine, sine = (turns == 0) - (turns == 2), (turns == 1) - (turns == 3)
+    return row, np.float32(cosine), np.float32(sine)
+
+
+@inlined
 def _by_channel(planes: Array, index: Array, out: Array) -> None:
     """Copy some observations to channel × 2 × observation, padded with 0."""
     for k in range(out.shape[2]):
         if k < len(index) and index[k] >= 0:
-            row = np.uint64(index[k])
+            row, cosine, sine = _unpack(planes, index[k])
             for channel in range(len(out)):
-                out[channel, 0, k] = planes[0, row, channel]
-                out[channel, 1, k] = planes[1, row, channel]
+                real, imag = planes[0, row, channel], planes[1, row, channel]
+                out[channel, 0, k] = cosine * real - sine * imag
+                out[channel, 1, k] = cosine * imag + sine * real
         else:
             for channel in range(len(out)):
                 out[channel, 0, k] = out[channel, 1, k] = 0
@@ -204,10 +215,11 @@ def _by_observation(planes: Array, index: Array, channels: Array, out: Array) ->
     n = len(out) // 2
     for k in range(n):
         if k < len(index) and index[k] >= 0:
-            row = np.uint64(index[k])
+            row, cosine, sine = _unpack(planes, index[k])
             for j in range(len(channels)):
-                out[k, j] = planes[0, row, channels[j]]
-                out[n + k, j] = planes[1, row, channels[j]]
+                real, imag = planes[0, row, channels[j]], planes[1, row, channels[j]]
+                out[k, j] = cosine * real - sine * imag
+                out[n + k, j] = cosine * imag + sine * real
         else:
             for j in range(len(channels)):
                 out[k, j] = out[n + k, j] = 0
@@ -262,5 +274,6 @@ def sum_power_between(power: Array, partners: Array, out: Array) -> None:
     for batch, window, draw in np.ndindex(out.shape[:3]):
         total = out[batch, window, draw]
         for k in partners[draw, window]:
+            row = np.uint64(k % power.shape[1])
             for channel in range(len(total) if k >= 0 else 0):
-                total[channel] += power[batch, np.uint64(k), channel]
+                total[channel] += power[batch, row, channel]

@@ -14,6 +14,7 @@ from ..utils import as_slice, check_fits, check_number, chunks, sizes
 from ..utils.typing import Array, Picks
 from .bad_spans import BadSpan, find_bad_spans
 from .channels import pick_channels
+from .overlap import event_onsets, shares_samples
 from .positions import with_positions
 from .trials import Trials
 
@@ -139,6 +140,16 @@ class Recording:
     def bad_spans(self) -> list[BadSpan]:
         """The BAD spans and joins."""
         return find_bad_spans(self._inst, self.names)
+
+    @cached_property
+    def event_onsets(self) -> Array | None:
+        """Each epoch's first sample in its recording, as far as the events tell."""
+        return event_onsets(self._inst) if self.kind == "Epochs" else None
+
+    @cached_property
+    def onsets(self) -> Array | None:
+        """The same if the epochs overlap, and otherwise None."""
+        return self.event_onsets if shares_samples(self, self) else None
 
     def read(self, trials: Index, channels: Index, start: int, stop: int) -> Array:
         """Return a new float64 array of trials × channels × samples. Thread-safe."""

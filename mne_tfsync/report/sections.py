@@ -1,5 +1,6 @@
 """The sections of a report, in their order."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -91,13 +92,27 @@ def _spectra(page: Page, s: Settings, focus: Focus) -> None:
         )
 
 
+def _apply_baseline(activity: Any) -> str:
+    """Take ratios to the time before the event, and say how."""
+    change = "The powers are ratios to total power before 0 s."
+    try:
+        activity.apply_baseline((None, 0), "ratio", common=True, strict=True)
+    except ValueError:
+        with warnings.catch_warnings(action="ignore"):  # the caption says it
+            activity.apply_baseline((None, 0), "ratio", common=True)
+        change += (
+            " That time is too short to keep the wavelets clear of the response, which "
+            "therefore looks smaller than it is."
+        )
+    return change
+
+
 def _time_frequency(page: Page, s: Settings, focus: Focus) -> None:
     channel, freq, time = focus.peak
     if time is not None:
         activity, change = focus.activity.copy(), "The powers have no baseline."
         if activity.valid[..., activity.times < 0].any(-1).all():
-            activity.apply_baseline((None, 0), "ratio", common=True)
-            change = "The powers are ratios to total power before 0 s."
+            change = _apply_baseline(activity)
         figure = activity.plot(
             channel, axes=get_axes(None, 2, 2, (5.4, 3.3))[1], show=False
         )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..recording.channels import DIMENSIONLESS
-from ..utils import check_option, masked_mean, name_list
+from ..utils import check_option, masked_mean, name_list, warn
 from ..utils.typing import Array
 from .axes import span_index
 from .result import Result
@@ -24,11 +24,16 @@ MODES = {
 
 
 def apply_baseline(
-    result: Result, baseline: Baseline, mode: str, reference: Result | None = None
+    result: Result,
+    baseline: Baseline,
+    mode: str,
+    reference: Result | None = None,
+    strict: bool = False,
 ) -> None:
     """Rescale a result by its own baseline or that of ``reference``.
 
-    The result gets a new array, so one that it shared is not changed.
+    The result gets a new array, so one that it shared is not changed. ``strict`` leaves
+    out the cells that rest on samples after the baseline's end.
     """
     check_option("mode", mode, MODES)
     if "baseline" in result.params:
@@ -49,7 +54,12 @@ def apply_baseline(
     columns = span_index(source.times, *baseline, "time")
     values = source.data[..., columns].astype(np.float64)
     valid = np.broadcast_to(source.valid, source.shape)[..., columns]
+    times, reach = source.times[columns], _reach(source)
+    if strict:
+        end = times[-1] if baseline[1] is None else baseline[1]
+        valid = valid & (times + reach <= end + 1e-9)
     _check_valid(source, valid, baseline)
+    _warn_of_leak(source, valid & (times + reach > 1e-3), times, reach)
     with np.errstate(divide="ignore", invalid="ignore"):
         data = _rescale(result.data, values, valid, mode)
     result.data = np.where(np.isfinite(data), data, np.nan).astype(result.data.dtype)
@@ -58,6 +68,33 @@ def apply_baseline(
     result._signed = mode != "ratio"
     span = [float(time) for time in source.times[columns[[0, -1]]]]
     result.params = result.params | {"baseline": span, "baseline_mode": mode}
+
+
+def _reach(result: Result) -> Any:
+    """Return the seconds on each side that a cell rests on, as [frequency ×] 1."""
+    if result._footprint is None:
+        return (result.params.get("frame") or result.params.get("segment") or 0) / 2
+    freqs, reach = (np.array(result._footprint[key]) for key in ("freqs", "reach"))
+    if result.freqs is None:
+        return reach.max()
+    order = freqs.argsort()
+    return np.interp(result.freqs, freqs[order], reach[order])[:, None]
+
+
+def _warn_of_leak(source: Result, leaks: Array, times: Array, reach: Any) -> None:
+    """Warn if a baseline that ends by the event rests on samples after it."""
+    if times[0] >= 0 or times[-1] > 1e-3 or not leaks.any():
+        return
+    where = ""
+    if np.ndim(reach):
+        freqs = source.freqs[leaks.any((*range(leaks.ndim - 2), -1))]
+        where = f" up to {freqs.max():g} Hz"
+    warn(
+        f"The baseline ends at {times[-1]:.3g} s, and its cells{where} reach past the "
+        "event, so a response leaks into it and looks smaller. The latest safe end is "
+        f"{-np.ceil(1000 * np.max(reach)) / 1000:g} s. Or pass strict=True, which ends "
+        "it at each frequency where that is safe."
+    )
 
 
 def _rescale(data: Array, values: Array, valid: Array, mode: str) -> Array:

@@ -45,9 +45,9 @@ class Labelled:
         self._trials = trials if "epoch" in self.dims else None
         self._fields: dict[str, Any] = {}
         for name, value in fields.items():
-            if not isinstance(self._declared(name), Detail):
+            if not isinstance(field := self._declared(name), Detail):
                 raise TypeError(f"{type(self).__name__} declares no field {name!r}.")
-            setattr(self, f"_{name}", value)
+            field.__set__(self, value)
 
     @property
     def ch_names(self) -> list[str]:

@@ -22,9 +22,9 @@ from ..viz.heads import draw_topomap, head_coordinates
 from ..viz.links import draw_links
 from ..viz.maps import draw_colorbar, draw_matrix
 from .fields import Companion
-from .plots import centre_of, mean_chance
+from .plots import centre_of
 from .result import Result
-from .windows import by_band, other_axes, row_means, window, window_title
+from .windows import by_band, other_axes, row_chance, row_means, window, window_title
 
 _DEFAULT_LINKS = 20
 
@@ -103,7 +103,7 @@ class PairResult(Result):
         """
         self._pair_axis()
         view = window(self, fmin, fmax, tmin, tmax)
-        values, chance = row_means(view), mean_chance(view)
+        values, chance = row_means(view), row_chance(view)
         outline = None
         if view.pvalues is not None:
             passed = view.significant(alpha).any(other_axes(view))
@@ -133,7 +133,7 @@ class PairResult(Result):
         threshold: float | None = None,
         n_links: int | None = None,
         alpha: float | None = None,
-        correction: str | None = "max",
+        correction: str | None = "auto",
         ch_type: str | None = None,
         vlim: Limits = (None, None),
         cmap: Any = None,
@@ -144,7 +144,8 @@ class PairResult(Result):
 
         Links must meet all of ``threshold``, ``n_links`` and ``alpha`` that are given.
         With none, a tested result uses ``alpha=0.05`` and any other its 20 largest.
-        In a contrast, stronger links are red and weaker ones blue (Min, Fig. 8).
+        In a contrast, links that are larger in a are red and the others blue (Min,
+        Fig. 8). If the order of a pair matters, an arrow runs from its first channel.
 
         Parameters
         ----------
@@ -159,7 +160,7 @@ class PairResult(Result):
         alpha : float | None
             Draw links that have a significant cell in the band and window. A signed
             link then shows the mean of its significant cells.
-        correction : "max" | "fdr" | "none" | None
+        correction : str | None
             As for :meth:`significant`.
         {ch_type}
         {colours}
@@ -172,7 +173,7 @@ class PairResult(Result):
             )
         least = -np.inf if threshold is None else check_number("threshold", threshold)
         n_links = None if n_links is None else check_count("n_links", n_links)
-        view = self._rebuild()
+        view = self._shown()
         if alpha is not None:
             # Before cropping, so that a false discovery rate is over the whole family.
             view._passed = self.significant(alpha, correction=correction)
@@ -188,11 +189,16 @@ class PairResult(Result):
             if alpha is None
             else f"No significant link\n(α = {alpha:g})"
         )
+        has_order = next(iter(panels.values()))._symmetry != "symmetric"
         for axis, title, values in zip(axes, panels, links, strict=True):
-            image = draw_links(axis, view.info, view._index(), values, scale, empty)
+            image = draw_links(
+                axis, view.info, view._index(), values, scale, empty, has_order
+            )
             axis.set_title(title)
         if np.isfinite(links).any():
-            draw_colorbar(image, axes, view.quantity, mean_chance(view), shrink=0.7)
+            chances = [row_chance(panel) or np.nan for panel in panels.values()]
+            chance = float(np.nanmean(chances)) if np.isfinite(chances).any() else None
+            draw_colorbar(image, axes, view.quantity, chance, shrink=0.7)
         return finish(figure, show)
 
     @fill_docstring
@@ -230,7 +236,7 @@ class PairResult(Result):
         star = head_coordinates(info)[placed == row].T
         axis.plot(*star, "*", color="white", markeredgecolor="black", markersize=16)
         if image is not None:
-            draw_colorbar(image, axis, view.quantity, mean_chance(view), shrink=0.7)
+            draw_colorbar(image, axis, view.quantity, row_chance(view), shrink=0.7)
         axis.set_title(f"Seed {seed}\n{window_title(view)}")
         return finish(figure, show)
 
@@ -306,6 +312,6 @@ class PairResult(Result):
     def _scale(self, values: Array, vlim: Limits, cmap: Any) -> dict[str, Any]:
         """Return a colour scale that includes the chance level, to mark it."""
         shown = np.append(
-            values, np.nan if (chance := mean_chance(self)) is None else chance
+            values, np.nan if (chance := row_chance(self)) is None else chance
         )
         return colour_scale(shown, vlim, cmap, centre_of(self))

@@ -11,7 +11,7 @@ from ..viz.figures import Limits, colour_scale, finish, get_axes, with_unit
 from ..viz.lines import draw_lines
 from ..viz.maps import draw_map
 from .axes import AXES, with_role
-from .reductions import without_axis
+from .reductions import masked_min, without_axis
 
 
 def plot_result(
@@ -50,7 +50,7 @@ def plot_result(
 
 def picked(result: Any, picks: Any) -> Any:
     """Return a view of some pairs or channels: by default, one type of brain sensor."""
-    view = result._rebuild()
+    view = result._shown()
     if "pair" in view.dims:
         return view if picks is None else view._pick_pairs(picks)
     channels = main_channels(view.info) if picks is None else picks
@@ -86,7 +86,7 @@ def collapse(view: Any) -> Any:
         view = without_axis(view, "epoch")
     row = next(iter(with_role(view.dims, "sensor")), None)
     if row and len(view.dims) > 2:
-        names, view = _names(view, row), without_axis(view, row)
+        rows, names, view = view, _names(view, row), without_axis(view, row)
         view._title = (
             names[0]
             if len(names) == 1
@@ -94,6 +94,11 @@ def collapse(view: Any) -> Any:
             if len(names) < 4
             else f"mean of {len(names)} {row}s"
         )
+        # A cluster spans rows, so it is outlined on their mean.
+        if rows._correction != "max" and rows.pvalues is not None and len(names) > 1:
+            least = masked_min(rows.pvalues_corrected, rows.dims.index(row))
+            view._pvalues = view._pvalues_corrected = least
+            view._title += f"\noutlined: significant in any {row}"
     return view
 
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..inference.reducers import fdr
+from ..inference.reducers import fdr, warn_if_too_coarse
 from ..inference.test import warn_if_too_few
 from ..io.result_files import write_state
 from ..measures.symmetry import Symmetry
@@ -14,10 +14,15 @@ from ..recording.trials import Trials
 from ..utils import check_number, check_option, masked_mean, name_list
 from ..utils.typing import Array, PathLike
 from .bands import Bands
+from .chance import averaged_with
 from .fields import Companion, Detail
 from .labelled import Labelled
 from .plots import plot_result
+from .reductions import mean_for
 from .tables import html_table, tidy_frame
+
+#: The corrections that a test can be made with.
+CORRECTIONS = ("max", "cluster", "tfce")
 
 
 class Result(Labelled):
@@ -55,6 +60,9 @@ class Result(Labelled):
     _pvalues_corrected = Companion()
     #: The surrogates or permutations behind the p-values.
     _n_draws = Detail[int]()
+    #: How the p-values were corrected, and the maximum statistic's if by clusters.
+    _correction = Detail[str]("max")
+    _pvalues_max = Companion()
     #: Whether zero is the natural middle of the values.
     _signed = Detail[bool](False)
     #: How the values of a pair change when its channels are swapped.
@@ -63,6 +71,10 @@ class Result(Labelled):
     _bands = Detail[Bands]()
     #: Along a "kind" axis, each kind's quantity, unit and whether it is signed.
     _kinds = Detail[dict[str, tuple[str, str, bool]]]()
+    #: How far a cell reaches and how widely cells are alike, as a plan gives them.
+    _footprint = Detail[dict[str, list[float]]]()
+    #: The observations in a cell, such as (35, "trials"), where they set its bias.
+    _counted = Detail[tuple[float, str]]()
     #: What was averaged for a figure, as its title.
     _title = Detail[str]("")
 
@@ -73,11 +85,14 @@ class Result(Labelled):
 
     @property
     def pvalues_corrected(self) -> Any:
-        """The p-values for the whole family of cells, by the maximum statistic."""
+        """The p-values for the whole family of cells.
+
+        They are by the maximum statistic, unless another ``correction`` was asked for.
+        """
         return self._pvalues_corrected
 
     def significant(
-        self, alpha: float = 0.05, *, correction: str | None = "max"
+        self, alpha: float = 0.05, *, correction: str | None = "auto"
     ) -> Array:
         """Tell which cells pass the test.
 
@@ -85,10 +100,12 @@ class Result(Labelled):
         ----------
         alpha : float
             The level. A cell passes when p ≤ ``alpha``.
-        correction : "max" | "fdr" | "none" | None
-            ``"max"`` holds the chance of any false finding to ``alpha``, over all
-            the cells that were tested. ``"fdr"`` holds the expected share of false
-            findings (Benjamini–Hochberg), over the cells that are in the result now.
+        correction : "auto" | "max" | "cluster" | "tfce" | "fdr" | "none" | None
+            ``"auto"`` is the one that the result was made with. ``"max"`` holds the
+            chance of any false finding to ``alpha``, over all the cells that were
+            tested, and so do ``"cluster"`` and ``"tfce"``. ``"fdr"`` holds the expected
+            share of false findings (Benjamini–Hochberg), over the cells that are in the
+            result now.
 
         Returns
         -------
@@ -96,16 +113,30 @@ class Result(Labelled):
             The shape of ``data``. Cells that were not tested are False.
         """
         check_number("alpha", alpha, 0, 1)
-        check_option("correction", correction, ("max", "fdr", "none", None))
+        check_option(
+            "correction", correction, ("auto", *CORRECTIONS, "fdr", "none", None)
+        )
         if self.pvalues is None:
             raise ValueError(
                 "This result has no p-values. Compute it with n_surrogates=500 or so, "
                 "and do not average it afterwards."
             )
         warn_if_too_few(self._n_draws, alpha)
-        if correction == "max":
+        if correction in ("auto", self._correction):
             return self.pvalues_corrected <= alpha
-        return (fdr(self.pvalues) if correction == "fdr" else self.pvalues) <= alpha
+        if correction == "max":
+            return self._pvalues_max <= alpha
+        if correction in CORRECTIONS:
+            raise ValueError(
+                f"This result was corrected by {self._correction!r}. Pass "
+                f"correction={correction!r} to the function that compares, since that "
+                "test needs the permutations themselves."
+            )
+        if correction != "fdr":
+            return self.pvalues <= alpha
+        passed = fdr(self.pvalues) <= alpha
+        warn_if_too_coarse(self.pvalues, passed, self._n_draws, alpha)
+        return passed
 
     def get_data(self) -> Array:
         """Return a copy of ``data``."""
@@ -137,11 +168,13 @@ class Result(Labelled):
         if "time" in dims:
             self._check_some_valid()
         used = self.valid & np.isfinite(self.data)
-        kept = {k: masked_mean(x, axes, used) for k, x in self._averaged().items()}
+        kept = {
+            k: masked_mean(x, axes, used) for k, x in averaged_with(self, dims).items()
+        }
         kept["valid"] = np.any(used if self._valid is None else self._valid, axes)
         return self._rebuild(
             kept,
-            data=masked_mean(self.data, axes, used),
+            data=mean_for(self)(self.data, axes, used),
             dims=[name for name in self.dims if name not in dims],
             params=self.params
             | {"averaged": [*self.params.get("averaged", []), *dims]},
@@ -157,6 +190,10 @@ class Result(Labelled):
             result holds for it, such as ``valid`` and ``pvalues``.
         """
         return self._table({"value": self.data, **self._companions()})
+
+    def _shown(self) -> Self:
+        """Return a view whose data are what figures and tests across subjects take."""
+        return self._rebuild()
 
     def _table(self, columns: dict[str, Array]) -> Any:
         """Return one row a cell, with its labels and these columns."""
@@ -242,6 +279,8 @@ class Result(Labelled):
             rows["Times"] = f"{self.times[0]:.5g} to {self.times[-1]:.5g} s"
         if self.pvalues is not None:
             rows["Test"] = f"p-values from {self._n_draws} draws"
+            if self._correction != "max":
+                rows["Test"] += f", corrected by {self._correction}"
         return rows
 
     def _to_file(self) -> dict[str, Any]:

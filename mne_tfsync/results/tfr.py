@@ -205,6 +205,11 @@ def as_result(tfr: Any) -> Result:
         valid = ~np.isnan(tfr.data)
         if (valid == (shared := valid.all(tuple(range(valid.ndim - 2))))).all():
             valid = shared
+    details: dict[str, Any] = {}
+    if "edges" in note:
+        details["footprint"] = dict(zip(("freqs", "reach"), note["edges"], strict=True))
+    if params.get("function") == "compute_activity" and "n_subjects" not in params:
+        details["counted"] = tfr.nave, "trials"
     return Result(
         tfr.data,
         tfr.info,
@@ -216,12 +221,13 @@ def as_result(tfr: Any) -> Result:
         trials=Trials.of(tfr) if per_epoch else None,
         valid=valid,
         signed=signed,
+        **details,
     )
 
 
 def updated(tfr: Any, result: Result) -> Any:
     """Return a container like ``tfr``, with the values and labels of ``result``."""
-    state = tfr.__getstate__() | {"data": result.data, "info": tfr.info.copy()}
+    state = tfr.__getstate__() | {"data": result.data, "info": result.info.copy()}
     labels = {
         "quantity": result.quantity,
         "unit": result._unit,

@@ -13,6 +13,7 @@ from ..viz.heads import draw_topomap
 from ..viz.maps import draw_colorbar
 from .axes import AXES
 from .bands import band_label, band_members
+from .chance import cancels
 from .plots import centre_of, mean_chance, real_valued
 
 
@@ -24,7 +25,7 @@ def window(
     tmax: float | None,
 ) -> Any:
     """Return a cropped, real-valued view."""
-    return real_valued(result._rebuild().crop(tmin, tmax, fmin, fmax))
+    return real_valued(result._shown().crop(tmin, tmax, fmin, fmax))
 
 
 def window_title(view: Any) -> str:
@@ -63,6 +64,12 @@ def row_means(view: Any) -> Array:
     return masked_mean(view.data, other_axes(view), view.valid)
 
 
+def row_chance(view: Any) -> float | None:
+    """Return one chance level for those means."""
+    dims = [view.dims[axis] for axis in other_axes(view)]
+    return mean_chance(view.average(dims) if dims and cancels(view) else view)
+
+
 def on_head(result: Any, ch_type: str | None) -> tuple[Any, str]:
     """Return a view of the placed channels in display units, and its label."""
     if "channel" not in result.dims:
@@ -70,7 +77,7 @@ def on_head(result: Any, ch_type: str | None) -> tuple[Any, str]:
             f"A topomap needs a channel axis, but this result has {result.dims}. For "
             "pairs, use plot_head or plot_seed."
         )
-    view = result._rebuild().pick(map_channels(result.info, ch_type))
+    view = result._shown().pick(map_channels(result.info, ch_type))
     view.data, unit = to_display(view.data, view._unit, view.info)
     return view, with_unit(view.quantity, unit)
 

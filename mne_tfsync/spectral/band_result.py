@@ -77,7 +77,9 @@ class BandPower(Result):
         unit = self._unit if self._unit == DIMENSIONLESS else f"log10({self._unit})"
         return self._mapped("log", np.log10, f"Log {self.quantity.lower()}", unit)
 
-    def apply_baseline(self, baseline: Baseline, mode: str = "mean") -> Self:
+    def apply_baseline(
+        self, baseline: Baseline, mode: str = "mean", *, strict: bool = False
+    ) -> Self:
         """Turn the values into change from a baseline, in place.
 
         Parameters
@@ -87,6 +89,8 @@ class BandPower(Result):
         mode : "mean" | "ratio" | "logratio" | "percent" | "zscore" | "zlogratio"
             As in MNE, where ``"percent"`` is a fraction. After :meth:`log`, only
             ``"mean"``, which is then a log ratio, and ``"zscore"`` apply.
+        strict : bool
+            Leave out the frames that reach past the baseline's end.
 
         Returns
         -------
@@ -97,8 +101,8 @@ class BandPower(Result):
         if logged:
             check_option("After log(), mode", mode, ("mean", "zscore"))
         total = self._rebuild(data=self._total)
-        apply_baseline(total, baseline, mode)
-        apply_baseline(self, baseline, mode)
+        for each in (total, self):
+            apply_baseline(each, baseline, mode, strict=strict)
         self._total = total.data
         self._steps = [*self._steps, "apply_baseline"]
         self._unit = DIMENSIONLESS if logged else self._unit

@@ -13,6 +13,7 @@ from ..results.result import Result
 from ..results.tfr import as_result, is_tfr, read_note, updated, write_note
 from ..tfr.activity import Activity
 from ..utils import name_list
+from .cohort import check_same_settings, on_common_rows
 
 
 def band_weights(result: Result, bands: Any, over_time: bool) -> Any:
@@ -34,8 +35,8 @@ def band_weights(result: Result, bands: Any, over_time: bool) -> Any:
     return scipy.sparse.csc_array(weights, dtype=float)
 
 
-def to_result(value: Any) -> Result:
-    """Return any result as labelled values with no epoch axis."""
+def to_result(value: Any, keep_epochs: bool = False) -> Result:
+    """Return any result as labelled values, by default with no epoch axis."""
     if is_tfr(value):
         value = as_result(value)
     elif isinstance(value, Activity):
@@ -50,7 +51,8 @@ def to_result(value: Any) -> Result:
             "ICA components come in no fixed order, so they cannot be combined as they "
             "are. Use match_components."
         )
-    return without_axis(value, "epoch") if "epoch" in value.dims else value
+    drops = "epoch" in value.dims and not keep_epochs
+    return without_axis(value, "epoch") if drops else value
 
 
 def as_list(results: Any, name: str, least: int) -> list[Any]:
@@ -65,18 +67,18 @@ def as_list(results: Any, name: str, least: int) -> list[Any]:
 
 
 def check_same_axes(results: Sequence[Result], names: Sequence[str]) -> None:
-    """Refuse results that do not line up, naming the first difference."""
+    """Refuse results whose axes, epochs aside, differ, and name the difference."""
     first = results[0]
     for other, name in zip(results[1:], names[1:], strict=True):
         facts: dict[str, Any] = {
             "channels": [r.ch_names for r in (first, other)],
             "measures": [(r.quantity, r.unit) for r in (first, other)],
-            "axes": [r.dims for r in (first, other)],
+            "axes": [[d for d in r.dims if d != "epoch"] for r in (first, other)],
             "bands": [list((r._bands or {}).items()) for r in (first, other)],
         }
         for key in ("over", "norm", "scaling"):
             facts[f"settings of {key}"] = [[r.params.get(key)] for r in (first, other)]
-        for dim in first._axes if first.dims == other.dims else ():
+        for dim in [dim for dim in first._axes if dim in other._axes]:
             facts[AXES[dim].plural] = [first._axes[dim], other._axes[dim]]
         for what, values in facts.items():
             if difference := _difference(*values):
@@ -112,7 +114,8 @@ def grand_average(results: Sequence[Any]) -> Any:
     """Average results across subjects, each with the same weight.
 
     A result per epoch is first averaged over its epochs. A cell that is NaN or not
-    valid in one subject is the mean of the others. P-values are dropped.
+    valid in one subject is the mean of the others, and so is a channel that is bad or
+    absent. Phases get their circular mean. P-values are dropped.
 
     Parameters
     ----------
@@ -134,16 +137,19 @@ def grand_average(results: Sequence[Any]) -> Any:
     (('channel', 'band'), 3)
     """
     results = as_list(results, "results", 1)
-    values = [to_result(result) for result in results]
-    check_same_axes(values, [f"results[{k}]" for k in range(len(values))])
-    first = results[0]
+    first, names = results[0], [f"results[{k}]" for k in range(len(results))]
+    values = on_common_rows([to_result(result) for result in results], names)
+    check_same_axes(values, names)
     if isinstance(first, Activity):
         return Activity(
             *map(grand_average, zip(*(r._maps() for r in results), strict=True))
         )
+    check_same_settings(values, names, refuse=False)
     if not is_tfr(first):
         return mean_of(values)
-    mean = updated(first.average() if first.data.ndim == 4 else first, mean_of(values))
+    if first.data.ndim == 4:  # only for its class, so one epoch will do
+        first = first[0].average()
+    mean = updated(first, mean_of(values))
     if hasattr(mean, "nave"):
         mean.nave = len(results)
     note = read_note(mean)

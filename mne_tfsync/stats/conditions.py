@@ -4,30 +4,38 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+import scipy.stats
+
 from ..inference.permutations import Relabelling
 from ..inference.reducers import MaxStatTest
 from ..inference.test import Test
 from ..recording.reader import check_inst
 from ..registry import ANALYSES, Analysis, check_analysis
 from ..results.bands import check_bands
+from ..results.result import CORRECTIONS
 from ..utils import (
     Workers,
     check_count,
     check_number,
     check_option,
     draw_seed,
+    name_list,
     suggest,
     verbose,
+    warn,
 )
 from ..utils.typing import Seed, Verbose
 from .averages import band_weights
 from .contrast import Contrast, make_contrast
+from .design import Design
+from .neighbourhood import CLUSTER_ALPHA, corrected
 from .permute import Permutation
 from .pooled import Comparison, Pooled, as_rows
-from .pooled_values import POWER_STEPS
+from .pooled_power import POWER_STEPS
 
 # Arguments of an analysis that the contrast has in hand itself.
-_NOT_PASSED = ("n_surrogates", "n_jobs", "rng", "verbose")
+_NOT_PASSED = ("n_surrogates", "surrogate", "n_jobs", "rng", "verbose")
 
 
 @verbose
@@ -37,6 +45,7 @@ def compare_conditions(
     b: Any,
     *,
     n_permutations: int = 1000,
+    correction: str = "max",
     bands: Any = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -52,11 +61,13 @@ def compare_conditions(
 
     The null is that trials, or blocks of a Raw, are exchangeable between the two. Each
     permutation keeps both counts, and each cell is compared with the middle of its own
-    permutations, so the bias of unequal counts makes no findings. That bias does stay
-    in the difference itself. For coherence, phase lag and bicoherence, both conditions
-    are first scaled to the same power, so a change of power alone is no finding.
-    P-values are two-sided, and are corrected by the maximum statistic over all valid
-    cells.
+    permutations, so the bias of unequal counts makes no findings. That bias stays in
+    ``difference``, and ``effect`` is free of it. Where gaps or lengths differ, clean
+    pieces of one length are permuted, and where epochs overlap and their labels are not
+    in random order, those that lie apart. It says how much that leaves out.
+
+    For coherence, phase lag and bicoherence, both conditions are first scaled to the
+    same power, so a change of power alone is no finding. P-values are two-sided.
 
     Parameters
     ----------
@@ -68,6 +79,7 @@ def compare_conditions(
         over epochs, and a wavelet measure of a Raw over time.
     n_permutations : int
         The number of permutations. If there are no more than this, all are used.
+    {correction}
     {averages}
     block : float | None
         For Raw, the seconds in each block that is permuted. It should be longer than
@@ -86,7 +98,7 @@ def compare_conditions(
     Returns
     -------
     Contrast
-        The difference a − b, both conditions' values and the p-values.
+        The difference a − b, its effect, both conditions' values and the p-values.
 
     Examples
     --------
@@ -103,6 +115,7 @@ def compare_conditions(
     """
     analysis = check_analysis(measure, [k for k, x in ANALYSES.items() if x.pooling])
     max_draws, seed = check_count("n_permutations", n_permutations), draw_seed(rng)
+    check_option("correction", correction, CORRECTIONS)
     if (kind := check_inst(a)) != check_inst(b):
         raise TypeError(
             "a and b must both be Epochs or both be Raw, but there is one of each."
@@ -113,6 +126,7 @@ def compare_conditions(
     if bands is not None:
         check_bands(bands)
     over_time = is_raw or (bands is not None if average_time is None else average_time)
+    design = Design(block, is_joint=correction != "max")
     with Workers(n_jobs, "Permutations") as workers:
         comparison = Comparison(
             analysis,
@@ -121,13 +135,13 @@ def compare_conditions(
             arguments,
             bands,
             over_time,
-            block,
+            design,
             power,
             seed,
             workers,
         )
         pooled = analysis.pool(comparison)
-        fields = _permute(pooled, comparison, max_draws)
+        fields = _permute(pooled, comparison, max_draws, correction)
     first, second = map(comparison.reduced, pooled.results)
     params = {
         "function": "compare_conditions",
@@ -137,39 +151,63 @@ def compare_conditions(
         "tmin": tmin,
         "tmax": tmax,
         "average_time": over_time,
-        "block": pooled.block,
+        "block": design.block,
+        "correction": correction,
+        "tested_share": tuple(design.shares),
         "power": power,
         "rng": seed,
     }
     own = {k: v for k, v in first.params.items() if k not in (*params, "n_surrogates")}
-    return make_contrast(first, second, params | own, fields)
+    contrast = make_contrast(first, second, params | own, fields)
+    _warn_of_untested(contrast)
+    return contrast
 
 
-def _permute(pooled: Pooled, comparison: Comparison, max_draws: int) -> dict[str, Any]:
+def _permute(
+    pooled: Pooled, comparison: Comparison, max_draws: int, correction: str
+) -> dict[str, Any]:
     """Return the fields of the test, with its arrays as row × cell."""
+    like, design, weights = pooled.results[0], comparison.design, None
     if min(pooled.n_units) < 2:
         raise ValueError(
-            "Each condition needs at least two clean epochs or blocks, but there are "
-            f"{pooled.n_units[0]} and {pooled.n_units[1]}. Give more data, or a "
-            "shorter block."
+            "Each condition needs at least two clean epochs or blocks that do not "
+            f"overlap, but there are {pooled.n_units[0]} and {pooled.n_units[1]}. Give "
+            f"more data{', or a shorter block' * comparison.is_raw}"
+            f"{', or leave out channels with many gaps' * design.is_joint}."
         )
-    null, like = (
-        Relabelling(*pooled.n_units, max_draws, comparison.seed),
-        pooled.results[0],
-    )
-    shape, weights = as_rows(like, like.data).shape, None
+    null = Relabelling(*pooled.n_units, max_draws, comparison.seed)
     if comparison.reduces(like):
-        for result in pooled.results:  # refuses a window with nothing valid in it
-            comparison.reduced(result)
         weights = band_weights(like, comparison.bands, comparison.over_time)
-        shape = (shape[0], weights.shape[0])
-    test = Test(null, MaxStatTest(shape, null.n_draws, two_sided=True))
+        # This refuses a window with nothing valid in it.
+        like, _ = map(comparison.reduced, pooled.results)
+    shape = as_rows(like, like.data).shape
+    cellwise = MaxStatTest(shape, null.n_draws, two_sided=True)
+    threshold = scipy.stats.norm.isf(CLUSTER_ALPHA / 2)
+    test = Test(
+        null, corrected(cellwise, correction, like, threshold, comparison.workers)
+    )
+    design.tell()
     permutation = Permutation(pooled, test, comparison.workers)
     if weights is None:
         permutation.test_cells()
     else:
         permutation.test_averages(weights)
     return test.finish()
+
+
+def _warn_of_untested(contrast: Contrast) -> None:
+    """Name the pairs or channels that have values but too few units for a test."""
+    has_value = as_rows(contrast, contrast.valid & np.isfinite(contrast.data)).any(1)
+    untested = has_value & np.isnan(as_rows(contrast, contrast.pvalues)).all(1)
+    if untested.any():
+        names = contrast.ch_names
+        if "pair" in contrast.dims:
+            names = ["–".join(pair) for pair in contrast.pairs]
+        listed = name_list(np.array(names)[untested.reshape(-1, len(names)).all(0)])
+        warn(
+            f"{listed} cannot be tested, having fewer than two clean epochs or blocks "
+            "in a condition. Their p-values are NaN."
+        )
 
 
 def _arguments(

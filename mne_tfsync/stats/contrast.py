@@ -1,28 +1,24 @@
 """The result of a comparison."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..measures.symmetry import of_difference
 from ..recording.channels import DIMENSIONLESS
-from ..results.bands import Bands
 from ..results.fields import Companion, Detail
-from ..results.pairs import PairResult
-from ..results.reductions import average_bands
 from ..results.result import Result
-from ..results.windows import plot_topomaps, window
 from ..spectral.band_result import BandPower
-from ..utils import check_option, fill_docstring
 from ..utils.typing import Array
-from ..viz.figures import Limits
+from .findings import Findings, fields_of
 
 
-class Contrast(PairResult):
+class Contrast(Findings):
     """The difference a − b between two conditions or groups, on the measure's axes.
 
     It has all that :class:`Result` has, and for a pair measure the pairs and head plots
-    of :class:`Connectivity`. ``data`` is the difference, and the tests are two-sided.
+    of :class:`Connectivity`. ``data`` is the difference, and figures show ``effect``.
+    ``to_table`` gives Lee and Yoo's Tables 1 and 2.
 
     Examples
     --------
@@ -39,7 +35,9 @@ class Contrast(PairResult):
 
     _a = Companion(averaged=True)
     _b = Companion(averaged=True)
-    _t_values = Companion()
+    #: Kept only if it is not the difference.
+    _effect = Companion(averaged=True)
+    _DIRECTIONS = ("a > b", "a < b")
     #: Whether the values are logarithms.
     _logarithm = Detail[bool](False)
 
@@ -59,6 +57,15 @@ class Contrast(PairResult):
         return self.data
 
     @property
+    def effect(self) -> Array:
+        """What was tested: the difference, less what unequal data alone would give.
+
+        With equal counts and nothing left out it is the difference. Otherwise it is NaN
+        where nothing was tested. Colours, tables and words of direction follow it.
+        """
+        return self.data if self._effect is None else self._effect
+
+    @property
     def percent_change(self) -> Array:
         """(a − b) / b × 100, with the sign of the difference; NaN where b is 0.
 
@@ -73,87 +80,27 @@ class Contrast(PairResult):
         """Lee and Yoo's ratio, which is the magnitude of ``percent_change``."""
         return np.abs(self.percent_change)
 
-    @property
-    def t_values(self) -> Any:
-        """Student's paired t or Welch's t between subjects, or else None."""
-        return self._t_values
-
-    @property
-    def bands(self) -> Bands | None:
-        """Each band's name and its edges in Hz, if the measure is in bands."""
-        return None if self._bands is None else dict(self._bands)
-
-    def to_table(self, bands: Any = "standard") -> Any:
-        """Return both conditions by band, as in Lee and Yoo's Tables 1 and 2.
-
-        Parameters
-        ----------
-        bands : str | dict
-            The bands to average, if the contrast is not in bands already. Only a
-            contrast that was tested in bands and over time has p-values in its table.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One row for each pair and band, or each channel and pair of bands, with
-            ``a``, ``b``, ``difference``, ``percent_change`` and ``attention_ratio``.
-        """
-        view = self.average("time") if "time" in self.dims else self
-        if view.freqs is not None:
-            view = average_bands(view, bands)
-        columns = {
-            "a": view.a,
-            "b": view.b,
-            "difference": view.data,
-            "percent_change": view.percent_change,
-            "attention_ratio": view.attention_ratio,
+    def _columns(self) -> dict[str, Array]:
+        return {
+            "a": self.a,
+            "b": self.b,
+            "difference": self.data,
+            "effect": self.effect,
+            "percent_change": self.percent_change,
+            "attention_ratio": self.attention_ratio,
         }
-        if view.pvalues is not None:
-            columns["pvalues"] = view.pvalues
-            columns["pvalues_corrected"] = view.pvalues_corrected
-        table = view._table(columns)
-        if "band1" in view.dims:
-            rank = {name: k for k, name in enumerate(view._axes["band1"])}
-            table = table[table["band1"].map(rank) <= table["band2"].map(rank)]
-        return table.reset_index(drop=True)
 
-    @fill_docstring
-    def plot_topomap(
-        self,
-        *,
-        kind: str = "total",
-        bands: Any = None,
-        fmin: float | None = None,
-        fmax: float | None = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        ch_type: str | None = None,
-        vlim: Limits = (None, None),
-        cmap: Any = None,
-        axes: Any = None,
-        show: bool = True,
-    ) -> Any:
-        """Draw the difference of a channel measure, marking significant channels.
+    def _averaged(self) -> dict[str, Array]:
+        # So that a mean with contrasts that have an effect of their own has one too.
+        return super()._averaged() | {"effect": self.effect}
 
-        Parameters
-        ----------
-        kind : "evoked" | "total" | "induced" | "itc"
-            For a contrast of activity, which to draw.
-        bands : str | dict | None
-            Draw one map for each of these bands. A contrast in bands always does so.
-        {band_window}
-        {ch_type}
-        {colours}
-        {figure}
-        """
-        view = window(self, fmin, fmax, tmin, tmax)
-        if "kind" in self.dims:
-            row = self._axes["kind"].index(
-                check_option("kind", kind, self._axes["kind"])
-            )
-            view._take("kind", np.array([row]))
-            view.quantity, view._unit, _ = self._kinds[kind]
-        return plot_topomaps(view, bands, ch_type, vlim, cmap, axes, show)
+    def _shown(self) -> Self:
+        if self._effect is None or np.array_equal(
+            self._effect, self.data, equal_nan=True
+        ):
+            return self._rebuild()
+        companions = {k: x for k, x in self._companions().items() if k != "effect"}
+        return self._rebuild(companions, data=self._effect)
 
 
 def make_contrast(
@@ -162,16 +109,17 @@ def make_contrast(
     """Return the difference of two results on the same axes, with its test."""
     difference, valid = a.data - b.data, a._valid_mask() & b._valid_mask()
     tested = valid & np.isfinite(difference)
-    fields: dict[str, Any] = {
-        name: np.where(tested, x.reshape(tested.shape), np.nan) if np.ndim(x) else x
-        for name, x in test.items()
-    }
+    fields = fields_of(a, tested, test)
+    if "effect" in fields:
+        rounding = (
+            1e3 * np.finfo(difference.dtype).eps * (np.abs(a.data) + np.abs(b.data))
+        )
+        if (np.abs(fields["effect"] - difference) <= rounding)[tested].all():
+            del fields["effect"]
     fields |= {
         "logarithm": isinstance(a, BandPower) and "log" in a._steps,
         "symmetry": of_difference(a._symmetry),
     }
-    if a._bands is not None:
-        fields["bands"] = a._bands
     if a._kinds is not None:
         fields["kinds"] = {
             kind: _difference_label(*label[:2]) for kind, label in a._kinds.items()

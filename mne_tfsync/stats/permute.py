@@ -25,6 +25,7 @@ class Permutation:
         self._pooled, self._test, self._workers = pooled, test, workers
         a, b = pooled.results
         self._valid = as_rows(a, a.valid) & as_rows(b, b.valid)
+        self._all_centred = True
         self._labels_among = lru_cache(8)(self._among)
 
     def test_cells(self) -> None:
@@ -37,7 +38,6 @@ class Permutation:
         """Test the averages of each row's valid cells, from average × cell weights."""
         shape = (1 + self._test.null.n_draws, len(self._valid), weights.shape[0])
         check_fits(shape, 8, "average_time, pairs or fewer n_permutations")
-        # A sum serves as well as a mean, since each is compared with its own draws.
         sums, counts = np.zeros(shape), np.zeros(shape[1:])
         for tasks, share in self._pooled.batches:
             parts = self._workers.imap(partial(self._sum_cells, weights), tasks, share)
@@ -45,7 +45,15 @@ class Permutation:
                 sums[:, *where] += own
                 counts[where] += count
             tasks.clear()
-        self._test.add(..., partial(_copy_of, sums), counts > 0)
+        sums /= np.where(counts > 0, counts, 1)
+        self._test.add(
+            (slice(None),) * 2, partial(_copy_of, sums), counts > 0, self._all_centred
+        )
+
+    def _centred(self, terms: Terms) -> bool:
+        """Tell whether the middle of the permutations is zero, as with equal counts."""
+        n_a, n_b = terms.entries.n_units
+        return self._pooled.is_mean or (n_a == n_b and not self._pooled.is_skewed)
 
     def _among(self, units: bytes) -> Array:
         return self._test.null.among(np.frombuffer(units, int))
@@ -64,7 +72,7 @@ class Permutation:
         tested &= wanted if wanted is True else wanted[terms.cells]
         terms, tested = terms.tested(tested.any(0)), tested[:, tested.any(0)]
         entries = terms.entries
-        if not tested.size or not 0 < entries.n_first < len(entries.units):
+        if not tested.size or min(entries.n_units) < 2:
             return None
         units, unit_of = np.unique(entries.units, return_inverse=True)
         labels = self._labels_among(units.astype(int).tobytes())
@@ -73,13 +81,20 @@ class Permutation:
     def _test_cells(self, task: Task) -> None:
         if started := self._start(task):
             terms, tested, differences = started
-            self._test.add(np.ix_(terms.rows, terms.cells), differences, tested)
+            self._test.add(
+                np.ix_(terms.rows, terms.cells),
+                differences,
+                tested,
+                self._centred(terms),
+            )
 
     def _sum_cells(self, weights: Any, task: Task) -> tuple[Any, Array, Array] | None:
         """Return the averages of a task's cells, their sums by draw, and counts."""
         if not (started := self._start(task, np.diff(weights.indptr) > 0)):
             return None
         terms, tested, differences = started
+        if not self._centred(terms):
+            self._all_centred = False
         own = weights[:, terms.cells]
         averages = np.unique(own.indices)
         shares = own[averages].toarray().T
@@ -91,9 +106,7 @@ class Permutation:
 
 
 def _differences(terms: Terms, labels: Array, unit_of: Array, draws: slice) -> Array:
-    first = labels[draws][:, unit_of]
-    values = terms.values(np.vstack([first, ~first]))
-    return values[: len(first)] - values[len(first) :]
+    return terms.differences(labels[draws][:, unit_of])
 
 
 def _copy_of(values: Array, draws: slice) -> Array:

@@ -14,8 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.plan import PairGroup
-from ..recording.gaps import GapIndex, split_pairs
 from ..registry import Analysis
 from ..results.axes import with_role
 from ..results.reductions import average_bands
@@ -23,9 +21,7 @@ from ..results.result import Result
 from ..utils import Workers, chunks, sizes
 from ..utils.arrays import as_real
 from ..utils.typing import Array
-
-#: The unit of an entry that counts in its condition's value, but not in the test.
-UNTESTED = -1
+from .design import UNTESTED, Design
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,7 @@ class Comparison:
     arguments: dict[str, Any]
     bands: Any
     over_time: bool
-    block: float | None
+    design: Design
     power: str
     seed: int
     workers: Workers
@@ -89,6 +85,18 @@ class Entries:
         """The entries of each condition."""
         return slice(self.n_first), slice(self.n_first, None)
 
+    @property
+    def n_units(self) -> list[int]:
+        """How many different units each condition has."""
+        return [len(np.unique(self.units[side])) for side in self.sides]
+
+    def tested_of(self, side: slice) -> Any:
+        """Return a condition's entries that have a unit, or all if none has."""
+        tested = self.units[side] != UNTESTED
+        if tested.all() or not tested.any():
+            return side
+        return np.arange(len(self.units))[side][tested]
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -106,9 +114,14 @@ class Terms:
     def values(self, members: Array) -> Array:
         """Return group × row × cell, for groups given as group × entry booleans."""
         weights = members.astype(float)
-        sums = {name: _weighted_sums(weights, x) for name, x in self.terms.items()}
+        sums = {name: weighted_sums(weights, x) for name, x in self.terms.items()}
         n = (weights @ self.entries.counts)[:, None, None]
         return self.formula(sums, n).swapaxes(1, 2)
+
+    def differences(self, first: Array) -> Array:
+        """Return each draw's ``first`` group less the rest, as draw × row × cell."""
+        values = self.values(np.vstack([first, ~first]))
+        return values[: len(first)] - values[len(first) :]
 
     def condition_values(self) -> Array:
         """Return each condition's own row × cell values."""
@@ -134,7 +147,8 @@ class Terms:
         )
 
 
-def _weighted_sums(weights: Array, terms: Array) -> Array:
+def weighted_sums(weights: Array, terms: Array) -> Array:
+    """Sum entry × ... into group × ..., from group × entry weights."""
     flat = as_real(terms.reshape(len(terms), -1))
     sums = weights.astype(flat.dtype, copy=False) @ flat
     return sums.view(terms.dtype).reshape(-1, *terms.shape[1:])
@@ -154,20 +168,23 @@ class Pooled:
     results : list of Result
         Each condition's result, on the axes of the terms.
     n_units : tuple of int
-        The trials or blocks of each condition.
+        The units of each condition: trials, blocks or pieces.
     batches : iterable
         The tasks that give the terms.
     is_filled : bool
         Whether the results have their values. If not, these follow from the terms.
-    block : float | None
-        The seconds in a block of a Raw.
+    is_mean : bool
+        Whether the measure is a plain mean, which unequal counts do not bias.
+    is_skewed : bool
+        Whether its permutations are off centre even with equal counts.
     """
 
     results: list[Result]
     n_units: tuple[int, int]
     batches: Iterable[Batch]
     is_filled: bool = False
-    block: float | None = None
+    is_mean: bool = False
+    is_skewed: bool = False
 
 
 def as_rows(result: Result, values: Array) -> Array:
@@ -181,45 +198,10 @@ def as_rows(result: Result, values: Array) -> Array:
 
 
 def rectangles(
-    n_rows: int, n_cells: int, n_entries: int
+    n_rows: int, n_cells: int, n_entries: int, max_cells: int = sizes.PERMUTED_CELLS
 ) -> Iterator[tuple[slice, slice]]:
     """Cut rows × cells into blocks of bounded size."""
-    max_size = min(sizes.PERMUTED_CELLS, sizes.TASK / 64 / max(1, n_entries))
+    max_size = min(max_cells, sizes.TASK / 64 / max(1, n_entries))
     for rows in chunks(n_rows, max_size):
         for cells in chunks(n_cells, max_size / (rows.stop - rows.start)):
             yield rows, cells
-
-
-def joint_groups(gaps: list[GapIndex], index: Array) -> list[PairGroup]:
-    """Group the pairs that share their gaps in both conditions."""
-    keys = np.array([x for each in gaps for x in (each.channel_labels(), each.dead)])
-    labels = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
-    return [PairGroup(*each) for each in split_pairs(index, labels)]
-
-
-def number_units(
-    groups: list[PairGroup], gaps: list[GapIndex], units: list[list[Array]]
-) -> tuple[tuple[int, int], list[list[Array]]]:
-    """Give numbers to the units that any group has, through both conditions.
-
-    ``units`` has each group's trials or blocks in each condition, as arrays of any
-    shape. Returns how many each condition has, and those arrays with the new numbers.
-    A group with a flat channel is not tested.
-    """
-    dead = np.logical_or(gaps[0].dead, gaps[1].dead)
-    units = [
-        [np.where(dead[group.channels].any(), UNTESTED, side) for side in sides]
-        for group, sides in zip(groups, units, strict=True)
-    ]
-    known = [
-        np.unique(np.concatenate([x[x != UNTESTED] for x in side]))
-        for side in zip(*units, strict=True)
-    ]
-    numbered = [
-        [
-            np.where(own == UNTESTED, UNTESTED, offset + np.searchsorted(each, own))
-            for own, each, offset in zip(sides, known, (0, len(known[0])), strict=True)
-        ]
-        for sides in units
-    ]
-    return (len(known[0]), len(known[1])), numbered

@@ -15,6 +15,7 @@ from ..tfr.activity import ActivityAnalysis
 from ..utils import Workers, chunks, sizes
 from ..utils.typing import Array
 from .averages import check_same_axes
+from .evoked import ActivityTerms
 from .pooled import Batch, Comparison, Entries, Pooled, Terms, rectangles
 from .pooled_segments import PooledSegments
 from .pooled_trials import pool_trials
@@ -41,7 +42,10 @@ def activity(comparison: Comparison) -> Pooled:
     tilings, gaps = [each.tiling for each in both], [each.gaps for each in both]
     make = partial(_activity_terms, [each.scale for each in gaps])
     index = _with_itself(both[0].shape[1])
-    return Pooled(results, *pool_trials(tilings, gaps, index, make, comparison.workers))
+    pooled = pool_trials(
+        tilings, gaps, index, make, comparison.design, comparison.workers
+    )
+    return Pooled(results, *pooled, is_skewed=True)
 
 
 def _activity_terms(
@@ -53,7 +57,7 @@ def _activity_terms(
         planes[side] *= scale[group.channels]
     terms = dict(enumerate(np.ascontiguousarray(activity_terms(planes).swapaxes(0, 1))))
     rows = group.rows + len(scales[0]) * np.arange(4)[:, None]
-    return Terms(rows.ravel(), cells, entries, terms, _activity_rows)
+    return ActivityTerms(rows.ravel(), cells, entries, terms, _activity_rows)
 
 
 def _activity_rows(sums: dict[Any, Array], n: Any) -> Array:
@@ -74,9 +78,9 @@ def bicoherence(comparison: Comparison) -> Pooled:
     check_same_axes(results, "ab")
     grids, gaps = [each.grid for each in both], [each.gaps for each in both]
     index = _with_itself(both[0].shape[0])
-    segments = PooledSegments(grids, gaps, index, comparison.block)
+    segments = PooledSegments(grids, gaps, index, comparison.design)
     batches = _bicoherence_batches(segments, both[0], comparison.workers)
-    return Pooled(results, segments.n_units, batches, block=segments.block)
+    return Pooled(results, segments.n_units, batches)
 
 
 def _bicoherence_batches(
@@ -101,8 +105,9 @@ def _bicoherence_batches(
             planes = segments.planes(group_idx, 0, channels, slice(None), workers)
             # As for pair measures, a change of power alone must make no finding.
             for side in single.sides:
-                power = (planes[:, :, side] ** 2).sum((1, 2), keepdims=True)
-                planes[:, :, side] *= np.sqrt(single.counts[side].sum() / power)
+                tested = single.tested_of(side)
+                power = (planes[:, :, tested] ** 2).sum((1, 2), keepdims=True)
+                planes[:, :, side] *= np.sqrt(single.counts[tested].sum() / power)
             for k, channel in enumerate(channels):
                 x = triples.by_bin(planes, k)
                 task = partial(_triple_terms, bispectra, channel, x, bounds, entries)

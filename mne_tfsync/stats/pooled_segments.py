@@ -1,4 +1,4 @@
-"""The segments of two conditions, and the trial or block that each belongs to."""
+"""The segments of two conditions, and the unit that each belongs to."""
 
 from typing import Any
 
@@ -8,8 +8,15 @@ from ..engine.segments import SegmentGrid
 from ..recording.gaps import GapIndex
 from ..utils import Workers
 from ..utils.typing import Array
-from .blocks import block_of_segments, segment_block
-from .pooled import UNTESTED, Entries, joint_groups, number_units
+from .design import (
+    UNTESTED,
+    Design,
+    joint_groups,
+    live_groups,
+    number_units,
+    segment_units,
+)
+from .pooled import Entries
 
 
 class PooledSegments:
@@ -18,18 +25,14 @@ class PooledSegments:
     Attributes
     ----------
     n_units : tuple of int
-        The trials, or the blocks of a Raw, that each condition has.
-    block : float | None
-        The seconds in a block.
+        The units that each condition has.
     """
 
     def __init__(
-        self, grids: list[Any], gaps: list[GapIndex], index: Array, block: float | None
+        self, grids: list[Any], gaps: list[GapIndex], index: Array, design: Design
     ) -> None:
         self._grids: list[SegmentGrid] = grids
         self._gaps, self.groups = gaps, joint_groups(gaps, index)
-        is_raw = grids[0].recording.kind == "Raw"
-        self.block = segment_block(block, grids) if is_raw else None
         self._used = [
             [
                 grid.used(each, group.channels)
@@ -37,18 +40,17 @@ class PooledSegments:
             ]
             for group in self.groups
         ]
-        units = [_units(grid, self.block) for grid in grids]
-        self.n_units, self._units = number_units(
-            self.groups,
-            gaps,
-            [
-                [
-                    np.where(used, own, UNTESTED)
-                    for used, own in zip(sides, units, strict=True)
-                ]
-                for sides in self._used
-            ],
+        cutting, live = design.of_segments(grids), live_groups(self.groups, gaps)
+        design.separate(
+            [x.recording for x in grids], max(x.frame_length for x in grids)
         )
+        if grids[0].framed:
+            units = _units_in_frames(design, self._used, live)
+        else:
+            whole = [[used[:, 0] for used in sides] for sides in self._used]
+            by_segment, _ = segment_units(design, whole, live, cutting)
+            units = [[own[:, None] for own in sides] for sides in by_segment]
+        self.n_units, self._units = number_units(units)
 
     def entries(self, group_idx: int, frame: int) -> Entries:
         """Return a group's segments in one frame."""
@@ -73,8 +75,29 @@ class PooledSegments:
         return np.concatenate(sides, 2)
 
 
-def _units(grid: SegmentGrid, block: float | None) -> Array:
-    """Return the unit of each segment, which broadcasts to trial × frame × segment."""
-    if block is None:
-        return np.arange(grid.recording.n_trials)[:, None, None]
-    return block_of_segments(grid, block)[None]
+def _units_in_frames(
+    design: Design, used: list[list[Array]], live: list[bool]
+) -> list[list[Array]]:
+    """Return each group's trials as units, of those that have the same segments."""
+    patterns = [_fullest(sides[0]) & _fullest(sides[1]) for sides in used]
+    complete: list[list[Any]] = [
+        [(mask | ~pattern).all((1, 2)) for mask in sides]
+        for sides, pattern in zip(used, patterns, strict=True)
+    ]
+    return [
+        [
+            np.where(
+                mask[:, None, None] & pattern,
+                np.arange(len(mask))[:, None, None],
+                UNTESTED,
+            )
+            for mask in masks
+        ]
+        for masks, pattern in zip(design.trials(complete, live), patterns, strict=True)
+    ]
+
+
+def _fullest(used: Array) -> Array:
+    """Return the frame × segment pattern whose trials hold the most segments."""
+    patterns, counts = np.unique(used, axis=0, return_counts=True)
+    return patterns[(patterns.sum((1, 2)) * counts).argmax()]

@@ -13,15 +13,8 @@ from ..recording.gaps import GapIndex
 from ..utils import Workers
 from ..utils.arrays import to_planes
 from ..utils.typing import Array
-from .pooled import (
-    UNTESTED,
-    Batch,
-    Entries,
-    Terms,
-    joint_groups,
-    number_units,
-    rectangles,
-)
+from .design import UNTESTED, Design, joint_groups, live_groups, number_units
+from .pooled import Batch, Entries, Terms, rectangles
 
 #: Makes the terms of some pairs and cells, from entry × 2 × cell × channel.
 MakeTerms = Callable[[PairGroup, Array, Entries, Array], Terms]
@@ -32,6 +25,7 @@ def pool_trials(
     gaps: list[GapIndex],
     index: Array,
     make: MakeTerms,
+    design: Design,
     workers: Workers,
 ) -> tuple[tuple[int, int], Iterator[Batch]]:
     """Return the number of trials in each condition, and the tasks of all pairs."""
@@ -48,8 +42,22 @@ def pool_trials(
         ]
         for group in groups
     ]
-    own = [[side.clean.trials for side in sides] for sides in trials]
-    n_units, units = number_units(groups, gaps, own)
+    recordings = [tiling.recording for tiling in tilings]
+    design.separate(recordings, tilings[0].transform.least_samples.max())
+    clean = [
+        [np.isin(np.arange(x.tiling.recording.n_trials), x.clean.trials) for x in sides]
+        for sides in trials
+    ]
+    tested = design.trials(clean, live_groups(groups, gaps))
+    n_units, units = number_units(
+        [
+            [
+                np.where(mask[own], np.flatnonzero(own), UNTESTED)
+                for own, mask in zip(*each, strict=True)
+            ]
+            for each in zip(clean, tested, strict=True)
+        ]
+    )
     batches = (
         batch
         for each in zip(groups, trials, units, strict=True)

@@ -2,57 +2,82 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.averages import AcrossEpochs
-from ..results.bands import band_members
 from ..results.reductions import without_axis
 from ..results.result import Result
-from ..spectral.band_power import band_power_of, power_grid
 from ..utils.typing import Array
 from .averages import check_same_axes
-from .blocks import block_of_segments, block_windows, segment_block
-from .pooled import UNTESTED, Comparison, Entries, Pooled, Terms, as_rows, rectangles
+from .design import number_units
+from .pooled import Comparison, Entries, Pooled, Terms, as_rows, rectangles
 
-#: What each choice of ``power`` does to band power.
-POWER_STEPS: dict[str, Callable[[Any], Any]] = {
-    "absolute": lambda power: power,
-    "relative": lambda power: power.relative(),
-    "log": lambda power: power.log(),
-}
+Finish = Callable[[Array], Array]
 
 
-def _pool_ratios(
+class Ratio(NamedTuple):
+    """One condition's numerators and denominators, as unit × row × cell."""
+
+    above: Array
+    below: Array
+    units: Array
+
+
+def sum_by_unit(above: Array, below: Array, units: Array) -> Ratio:
+    """Add up the entries of each unit, which are next to each other."""
+    units, first = np.unique(units, return_index=True)
+    if len(units) < len(above):
+        above, below = np.add.reduceat(above, first), np.add.reduceat(below, first)
+    return Ratio(above, below, units)
+
+
+class MeanTerms(Terms):
+    """The terms of a plain mean, whose denominators count its values."""
+
+    def differences(self, first: Array) -> Array:
+        """Return the differences, with the spread that the true groups' counts give.
+
+        Where epochs lack a cell, a permutation changes how many each group has.
+        """
+        differences, counts = super().differences(first), self.terms["below"]
+        if (counts == counts[0]).all():
+            return differences
+        true = counts[: self.entries.n_first].sum(0)
+        drawn, total = np.tensordot(first.astype(float), counts, 1), counts.sum(0)
+        scale = np.sqrt(drawn * (total - drawn) / (true * (total - true)))
+        return differences * scale.swapaxes(1, 2)
+
+
+def pool_ratios(
     results: list[Result],
-    sides: list[tuple[Array, Array]],
-    block: float | None = None,
-    finish: Callable[[Array], Array] = np.asarray,
+    groups: list[tuple[Array, list[Ratio]]],
+    finish: Finish | None = None,
 ) -> Pooled:
-    """Pool a ratio of two sums, from each condition's unit × row × cell of both."""
+    """Pool a mean, or ``finish`` of a ratio, from each group's rows and two ratios."""
     check_same_axes(results, "ab")
-    # A unit with nothing in it would only dilute the permutations.
-    kept = [below.any((1, 2)) for _, below in sides]
-    above, below = (
-        np.concatenate([x[own] for x, own in zip(both, kept, strict=True)], dtype=float)
-        for both in zip(*sides, strict=True)
+    n_units, units = number_units([[x.units for x in sides] for _, sides in groups])
+    tasks = []
+    for (rows, sides), numbers in zip(groups, units, strict=True):
+        if min(map(len, numbers)) < 2:
+            continue
+        above, below = (
+            np.concatenate([x[k] for x in sides], dtype=float) for k in (0, 1)
+        )
+        task = partial(_terms, rows, above, below, Entries.single(numbers), finish)
+        blocks = rectangles(len(rows), above.shape[2], len(above))
+        tasks += [partial(task, *block) for block in blocks]
+    return Pooled(
+        results, n_units, [(tasks, 1.0)], is_filled=True, is_mean=finish is None
     )
-    n_first, n_units = int(kept[0].sum()), len(above)
-    entries = Entries(np.arange(n_units), np.ones(n_units), n_first)
-    task = partial(_ratio_terms, above, below, entries, partial(_ratio, finish))
-    tasks = [
-        partial(task, *each)
-        for each in rectangles(above.shape[1], above.shape[2], n_units)
-    ]
-    return Pooled(results, (n_first, n_units - n_first), [(tasks, 1.0)], True, block)
 
 
-def _ratio_terms(
+def _terms(
+    all_rows: Array,
     above: Array,
     below: Array,
     entries: Entries,
-    formula: Any,
+    finish: Finish | None,
     rows: slice,
     cells: slice,
 ) -> Terms:
@@ -60,83 +85,32 @@ def _ratio_terms(
         name: np.ascontiguousarray(x[:, rows, cells].swapaxes(1, 2))
         for name, x in (("above", above), ("below", below))
     }
-    return Terms(np.r_[rows], np.r_[cells], entries, terms, formula)
+    formula = partial(_ratio, finish or np.asarray)
+    kind = Terms if finish else MeanTerms
+    return kind(all_rows[rows], np.r_[cells], entries, terms, formula)
 
 
-def _ratio(finish: Callable[[Array], Array], sums: dict[Any, Array], n: Any) -> Array:
+def _ratio(finish: Finish, sums: dict[Any, Array], n: Any) -> Array:
     return finish(sums["above"] / sums["below"])
 
 
-def pool_epochs(results: list[Result], comparison: Comparison) -> Pooled:
-    """Pool results that have a value for each epoch."""
-    means, sides = [], []
-    for result in map(comparison.reduced, results):
-        used = as_rows(result, result.valid & np.isfinite(result.data))
-        sides.append((np.where(used, as_rows(result, result.data), 0), used))
-        means.append(without_axis(result, "epoch"))
-    return _pool_ratios(means, sides)
-
-
-def pool_blocks(
-    results: list[Result], tilings: list[Any], block: float, comparison: Comparison
+def pool_epochs(
+    results: list[Result],
+    kept: list[Array],
+    comparison: Comparison,
+    whole: Any = (True, True),
 ) -> Pooled:
-    """Pool the means over time of two Raws' pair × frequency × time."""
-    sides = []
-    for result, tiling in zip(results, tilings, strict=True):
-        used, windows = (
-            result.valid & np.isfinite(result.data),
-            block_windows(tiling, block),
-        )
-        sums = np.zeros((2, windows.shape[1], *result.shape[:2]))
-        for freq_idx, block_idx in np.ndindex(windows.shape[:2]):
-            cells = (
-                slice(None),
-                freq_idx,
-                tiling.columns(*windows[freq_idx, block_idx]),
-            )
-            total = result.data[cells].sum(-1, where=used[cells])
-            sums[:, block_idx, :, freq_idx] = total, used[cells].sum(-1)
-        if comparison.bands is not None:
-            sums = sums @ band_members(result.freqs, comparison.bands)[1].T
-        sides.append((sums[0], sums[1]))
-    return _pool_ratios(list(map(comparison.reduced, results)), sides, block)
-
-
-def band_power(comparison: Comparison) -> Pooled:
-    """Pool band power: that of each epoch, or the segments of each block of a Raw."""
-    arguments: dict[str, Any] = comparison.arguments | {
-        "bands": comparison.bands or "standard"
-    }
-    step, n_jobs = POWER_STEPS[comparison.power], comparison.workers.n_jobs
-    if not comparison.is_raw:
-        function = comparison.analysis.function
-        results = [
-            step(function(x, **arguments, n_jobs=n_jobs)) for x in comparison.insts
-        ]
-        return pool_epochs(results, comparison)
-    bands = arguments.pop("bands")
-    grids = [
-        power_grid(inst, **arguments, average=AcrossEpochs())
-        for inst in comparison.insts
-    ]
-    block, results, sides = segment_block(comparison.block, grids), [], []
-    for inst, grid in zip(comparison.insts, grids, strict=True):
-        # Each segment is a frame of its own, so the means of any of them follow.
-        power = band_power_of(inst, grid, bands, n_jobs)
-        mean = power.average("time")
-        mean.info, mean.params = grid.recording.info, power.params
-        results.append(step(mean))
-        used = np.isfinite(power.data)
-        below = power._total if comparison.power == "relative" else 1.0
-        blocks = block_of_segments(grid, block)[:, 0]
-        sums = [_by_block(np.where(used, x, 0), blocks) for x in (power.data, below)]
-        sides.append((sums[0], sums[1]))
-    finish: Any = np.log10 if comparison.power == "log" else np.asarray
-    return _pool_ratios(results, sides, block, finish)
-
-
-def _by_block(values: Array, blocks: Array) -> Array:
-    """Sum channel × band × segment into block × channel × band."""
-    sums, tested = np.zeros((blocks.max() + 1, *values.shape[:2])), blocks != UNTESTED
-    np.add.at(sums, blocks[tested], np.moveaxis(values, 2, 0)[tested])
-    return sums
+    """Pool the ``kept`` epochs' values, where they are ``whole`` and so alike."""
+    means, sides, shares = [], [], []
+    for result, mask, is_whole in zip(results, kept, whole, strict=True):
+        result = comparison.reduced(result)
+        clean = as_rows(result, result.valid & np.isfinite(result.data))
+        used = clean & as_rows(result, np.asarray(is_whole)) & mask[:, None, None]
+        # A unit with nothing in it would only dilute the permutations.
+        units = np.flatnonzero(used.any((1, 2)))
+        values = np.where(used, as_rows(result, result.data), 0)
+        sides.append(Ratio(values[units], used[units], units))
+        shares.append(used.sum() / max(1, clean.sum()))
+        means.append(without_axis(result, "epoch"))
+    comparison.design.count([len(side.units) for side in sides], shares)
+    return pool_ratios(means, [(np.arange(sides[0].above.shape[1]), sides)])

@@ -1,30 +1,35 @@
-"""Tests between groups of subjects."""
+"""The test of two conditions or groups of subjects, or of one against a level."""
 
 from collections.abc import Sequence
 from functools import partial
+from numbers import Real
 from typing import Any
 
-import mne
 import numpy as np
 
-from ..inference.permutations import Relabelling, SignFlip, paired_t, welch_t
-from ..inference.reducers import MaxStatTest
-from ..inference.test import Test
-from ..results.reductions import average_bands, mean_of
-from ..results.windows import window
-from ..utils import Workers, check_count, chunks, draw_seed, verbose
-from ..utils.typing import Array, Seed, Verbose
-from .averages import as_list, check_same_axes, to_result
+from ..inference.permutations import Relabelling, SignFlip
+from ..inference.statistics import OneSampleT, WelchT
+from ..measures.symmetry import neutral_value
+from ..results.reductions import mean_of
+from ..results.result import Result
+from ..utils import check_number, check_option, masked_mean, verbose, warn
+from ..utils.typing import Seed, Verbose
 from .contrast import Contrast, make_contrast
+from .counts import chance_of, equalize_groups, warn_if_chance_is_rough
+from .subject_test import Groups, SubjectTest
+
+#: Flipping signs makes too many findings from about this mean skewness on.
+_MOST_SKEW = 0.5
 
 
 @verbose
 def compare_subjects(
     results_a: Sequence[Any],
-    results_b: Sequence[Any],
+    results_b: Sequence[Any] | float | str,
     *,
     paired: bool = True,
     n_permutations: int = 1000,
+    correction: str = "max",
     bands: Any = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -37,21 +42,26 @@ def compare_subjects(
 
     The statistic is Student's paired t, whose differences get random signs, or Welch's
     t, whose subjects are permuted between the groups. The null is that the two are
-    exchangeable. P-values are two-sided, and are corrected by the largest ``|t|`` of
-    each permutation. Only cells that are valid in every subject are tested.
+    exchangeable, and p-values are two-sided. Each cell is tested on the subjects in
+    whom it is valid, so they may differ in bad channels, gaps and channel order.
 
-    A measure's bias depends on its number of trials or segments, and this test cannot
-    allow for that. Equalize the counts, or use ``"ppc"`` or ``"wpli2_debiased"``.
+    A measure's bias and scatter depend on its number of trials, segments or seconds. If
+    one side has more, the test lowers its values' count to match, and ``effect`` is
+    what remains. Where that cannot be done exactly, a warning names the counts.
 
     Parameters
     ----------
-    results_a, results_b : list
-        Results of one measure with the same axes, as for :func:`grand_average`.
-        Complex values are compared by their magnitude.
+    results_a : list
+        Results of one measure with the same settings, as for :func:`grand_average`.
+        Complex values are compared by their magnitude, and contrasts by their effect.
+    results_b : list | float | "chance"
+        The other side. Or a number, such as 0 after a baseline. Or each subject's own
+        chance level, which a magnitude such as PLV is tested to exceed, one-sided.
     paired : bool
         Whether both lists hold the same subjects, in the same order.
     n_permutations : int
         The number of permutations. If there are no more than this, all are used.
+    {correction}
     {averages}
     n_jobs : int | None
         The number of threads. None is all the cores that the process may use.
@@ -75,73 +85,98 @@ def compare_subjects(
     >>> tfs.compare_subjects(strong, weak, paired=False, rng=0).significant(0.01)
     array([[False, False,  True, False]])
     """
-    max_draws, seed = check_count("n_permutations", n_permutations), draw_seed(rng)
-    groups = [as_list(results_a, "results_a", 2), as_list(results_b, "results_b", 2)]
+    test = SubjectTest(
+        n_permutations, correction, bands, tmin, tmax, average_time, n_jobs, rng
+    )
+    if isinstance(results_b, str | Real):
+        return _against_level(test, results_a, results_b)
+    groups = test.read({"results_a": results_a, "results_b": results_b})
     n_a, n_b = map(len, groups)
     if paired and n_a != n_b:
         raise ValueError(
             f"A paired test needs the same subjects on both sides, but there are {n_a} "
             f"and {n_b}. For two groups of different people, pass paired=False."
         )
-    results = [
-        window(to_result(r), None, None, tmin, tmax) for group in groups for r in group
-    ]
-    names = [
-        f"results_{side}[{k}]" for side, n in (("a", n_a), ("b", n_b)) for k in range(n)
-    ]
-    check_same_axes(results, names)
-    over_time = bands is not None if average_time is None else average_time
-    if bands is not None and results[0].freqs is None:
-        raise ValueError(
-            "These results have no frequencies to average. Leave out bands."
-        )
-    if bands is not None or over_time:
-        results = [average_bands(result, bands, over_time) for result in results]
-    null: Any = (
-        SignFlip(n_a, max_draws, seed)
-        if paired
-        else Relabelling(n_a, n_b, max_draws, seed)
-    )
-    t_values = np.full(results[0].data.size, np.nan)
-    test = Test(null, MaxStatTest(t_values.shape, null.n_draws, pivotal=True))
-    with Workers(n_jobs, "Permutations") as workers:
-        task = partial(_test_cells, results, n_a, test, t_values)
-        workers.map(task, chunks(t_values.size, test.max_cells), 1)
-    params = {
-        "function": "compare_subjects",
-        "paired": paired,
-        "n_permutations": max_draws,
-        "bands": bands,
-        "tmin": tmin,
-        "tmax": tmax,
-        "average_time": over_time,
-        "rng": seed,
-        "n_subjects": (n_a, n_b),
-        "measure": results[0].params,
-    }
-    means = mean_of(results[:n_a]), mean_of(results[n_a:])
-    return make_contrast(*means, params, test.finish() | {"t_values": t_values})
-
-
-def _test_cells(
-    results: list[Any], n_a: int, test: Test[Any], t_values: Array, cells: slice
-) -> None:
-    """Add some of the flattened cells to the test, and write their t."""
-    values = np.array(
-        [
-            np.where(
-                np.broadcast_to(r.valid, r.shape).flat[cells],
-                r.data.flat[cells],
-                np.nan,
-            )
-            for r in results
-        ],
-        float,
-    )
-    a, b = values[:n_a], values[n_a:]
-    if isinstance(test.null, SignFlip):
-        t_values[cells] = mne.stats.ttest_1samp_no_p(a - b)
-        test.add(cells, partial(paired_t, a - b, test.null))
+    equal = equalize_groups(groups, paired, test.seed)
+    plain = test.reduce(groups, paired)
+    tested = plain if equal is groups else test.reduce(equal, paired)
+    if paired:
+        fields = _flip_signs(test, _differences(tested))
     else:
-        t_values[cells] = mne.stats.ttest_ind_no_p(a, b, equal_var=False)
-        test.add(cells, partial(welch_t, values, test.null))
+        null = Relabelling(n_a, n_b, test.max_draws, test.seed)
+        threshold = partial(WelchT.threshold, (2, n_a + n_b))
+        fields = test.run(
+            tested[0] + tested[1], null, partial(WelchT, null=null), threshold
+        )
+    if tested is not plain:
+        fields["effect"] = mean_of(tested[0]).data - mean_of(tested[1]).data
+    params = test.params("compare_subjects", plain, paired=paired)
+    return _contrast(plain, params, fields)
+
+
+def _differences(groups: Groups) -> list[Result]:
+    return [
+        a._rebuild({"valid": a._valid_mask() & b._valid_mask()}, data=a.data - b.data)
+        for a, b in zip(*groups, strict=True)
+    ]
+
+
+def _flip_signs(
+    test: SubjectTest, values: list[Result], two_sided: bool = True
+) -> dict[str, Any]:
+    null = SignFlip(len(values), test.max_draws, test.seed, two_sided)
+    threshold = partial(OneSampleT.threshold, (1, len(values)))
+    return test.run(values, null, partial(OneSampleT, null=null), threshold, two_sided)
+
+
+def _contrast(
+    groups: Groups, params: dict[str, Any], fields: dict[str, Any]
+) -> Contrast:
+    fields["t_values"] = fields.pop("statistic")
+    return make_contrast(mean_of(groups[0]), mean_of(groups[1]), params, fields)
+
+
+def _against_level(test: SubjectTest, results: Any, level: Any) -> Contrast:
+    """Test one sample against a number or against chance."""
+    if isinstance(level, str):
+        check_option("results_b", level, ("chance",))
+    (group,) = test.read({"results_a": results})
+    neutral, two_sided = neutral_value(group[0]._symmetry), True
+    if level != "chance":
+        levels = [check_number("results_b", level)] * len(group)
+    else:
+        levels = [chance_of(x) if neutral is None else neutral for x in group]
+        two_sided = neutral is not None or group[0]._signed
+        if not two_sided:
+            warn_if_chance_is_rough(group)
+    others = [
+        x._rebuild(data=np.where(np.isnan(x.data), np.nan, each))
+        for x, each in zip(group, levels, strict=True)
+    ]
+    groups = test.reduce([group, others], paired=True)
+    differences = _differences(groups)
+    if two_sided:
+        _warn_if_skewed(differences)
+    fields = _flip_signs(test, differences, two_sided)
+    against = level if isinstance(level, str) else float(level)
+    params = test.params(
+        "compare_subjects", groups[:1], against=against, two_sided=two_sided
+    )
+    return _contrast(groups, params, fields)
+
+
+def _warn_if_skewed(differences: list[Result]) -> None:
+    """Warn if the subjects scatter more to one side of their mean, in most cells."""
+    step = -(-differences[0].data.size // 10_000)
+    values = np.array([x.data.flat[::step] for x in differences], float)
+    values -= masked_mean(values, 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        skews = masked_mean(values**3, 0) / masked_mean(values**2, 0) ** 1.5
+    # A few cells of a few subjects look skewed by chance.
+    error = np.sqrt(6 / len(values) / max(1, np.isfinite(skews).sum() / 20))
+    if abs(skew := float(masked_mean(skews, 0))) > max(_MOST_SKEW, 2 * error):
+        warn(
+            f"The subjects' values are skewed ({skew:.1f}), and a test against a "
+            "number takes them to be symmetric, so it can make too many findings. Use "
+            'a logarithm, such as log() or the baseline mode "logratio".'
+        )

@@ -180,7 +180,7 @@ class Activity:
     >>> import mne_tfsync as tfs
     >>> epochs = tfs.simulation.simulate_evoked_induced(rng=0)
     >>> activity = tfs.compute_activity(epochs, range(6, 31), n_cycles=3, decim=4)
-    >>> activity.apply_baseline((None, 0), "logratio").unit
+    >>> activity.apply_baseline((None, 0), "logratio", strict=True).unit
     'dimensionless'
     >>> figure = activity.plot("Cz", show=False)
     """
@@ -255,7 +255,12 @@ class Activity:
         return self
 
     def apply_baseline(
-        self, baseline: Baseline, mode: str = "mean", *, common: bool = False
+        self,
+        baseline: Baseline,
+        mode: str = "mean",
+        *,
+        common: bool = False,
+        strict: bool = False,
     ) -> Self:
         """Rescale the three powers by the valid cells of a baseline, in place.
 
@@ -268,6 +273,9 @@ class Activity:
         common : bool
             Use the baseline of total activity for all three. They can then be
             compared, and with ``"ratio"`` evoked and induced power still add up.
+        strict : bool
+            Leave out, at each frequency, the cells that rest on samples after the
+            baseline's end. Without it, a warning says if they reach past the event.
 
         Returns
         -------
@@ -277,7 +285,7 @@ class Activity:
         reference = as_result(self.total) if common else None
         results = [as_result(tfr) for tfr in self._maps()[:3]]
         for result in results:
-            apply_baseline(result, baseline, mode, reference)
+            apply_baseline(result, baseline, mode, reference, strict)
         self.evoked, self.total, self.induced = map(updated, self._maps(), results)
         return self
 

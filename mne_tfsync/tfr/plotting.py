@@ -8,6 +8,7 @@ from ..recording.channels import DIMENSIONLESS, to_display
 from ..recording.reader import Recording
 from ..results.baseline import Baseline, apply_baseline
 from ..results.plots import collapse, draw_result, picked
+from ..results.reductions import without_axis
 from ..results.result import Result
 from ..results.tfr import as_result
 from ..utils import check_option, fill_docstring, masked_mean
@@ -25,6 +26,7 @@ def plot_tfr(
     signal: Any = None,
     baseline: Baseline | None = None,
     mode: str = "mean",
+    strict: bool = False,
     dB: bool = False,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -53,9 +55,12 @@ def plot_tfr(
     signal : mne.io.Raw | mne.Epochs | mne.Evoked | None
         Data to draw above the map, averaged over the same channels and over epochs.
     baseline : tuple | None
-        The start and end in seconds of a baseline, whose valid cells are used.
+        The start and end in seconds of a baseline, whose valid cells are used. It is
+        applied to each channel before their mean.
     mode : str
         The kind of baseline, as in :meth:`Activity.apply_baseline`.
+    strict : bool
+        Whether to leave out cells that reach past the baseline's end, as there.
     dB : bool
         Whether to draw decibels.
     tmin, tmax, fmin, fmax : float | None
@@ -81,10 +86,11 @@ def plot_tfr(
     if np.iscomplexobj(view.data):
         view.data, view.quantity = np.abs(view.data), "Amplitude"
     is_power = "²" in view._unit or "power" in view.quantity.lower()
-    view = collapse(view)
     if baseline is not None:
-        apply_baseline(view, baseline, mode)
-    view.crop(tmin, tmax)
+        # Each channel against its own baseline, or the largest would rule the mean.
+        view = without_axis(view, "epoch") if "epoch" in view.dims else view
+        apply_baseline(view, baseline, mode, strict=strict)
+    view = collapse(view).crop(tmin, tmax)
     if dB:
         _to_decibels(view, is_power)
     trace = None if signal is None else _trace(signal, view)

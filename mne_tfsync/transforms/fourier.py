@@ -65,6 +65,12 @@ class FourierSegments:
         self.freqs = self.bin_freqs[bins] if isinstance(bins, slice) else bins
         self.least_samples = np.full(len(self.freqs), self.length)
 
+    @property
+    def bins_alike(self) -> float:
+        """How many bins of an unpadded FFT hold one independent value of power."""
+        squares = self._window**2
+        return float(self.length * (squares @ squares) / squares.sum() ** 2)
+
     def starts(self, n_samples: int) -> Array:
         """Return where the segments of a frame start."""
         return np.arange(0, n_samples - self.length + 1, self.hop)

@@ -40,6 +40,15 @@ n_surrogates : int
     channel following the stimulus. Over time, the second channel is circularly
     shifted along its clean samples, and the null is that the channels are independent.
     A shift has little power unless the data last many times as long as the wavelet.""",
+    "surrogate": """
+surrogate : "shuffle" | "shift" | "phase" | None
+    None is the trial shuffle or the circular shift. These also part the two channels'
+    amplitudes, so for a measure that weights by amplitude they detect amplitudes that
+    rise and fall together, as with blinks, even if the phases are unrelated.
+    ``"phase"`` keeps the amplitudes together, and rotates the second channel's phase at
+    random in each trial or block of time. Phases that both lock to a stimulus then
+    count as coupled. A moving window is too short for it. Of epochs that overlap, a
+    test across them uses only some that lie apart.""",
     "wavelet_window": """
 tmin, tmax : float | None
     The first and last time to return, in seconds. They crop after the transform, so
@@ -83,6 +92,13 @@ n_jobs : int | None
     The number of threads. None is all the cores that the process may use.
 verbose : bool | str | int | None
     MNE's log level for this call. ``False`` hides the progress bar.""",
+    "correction": """
+correction : "max" | "cluster" | "tfce"
+    How p-values are corrected for the number of cells. The maximum statistic finds a
+    strong, narrow effect and says where it is. Cluster mass finds a weak, wide one, but
+    its p-value belongs to the whole cluster. Threshold-free cluster enhancement lies
+    between them. Neighbours are adjacent times, frequencies and channels, and pairs
+    that share a channel.""",
     "averages": """
 bands : str | dict | None
     A band set or names with edges in Hz. The test is then on each band's mean of the

@@ -65,12 +65,14 @@ def get_memory_limit() -> int:
     return max(0, min(left))
 
 
-def check_fits(shape: Sequence[int], cell_bytes: int, remedies: str) -> None:
+def check_fits(
+    shape: Sequence[int], cell_bytes: int, remedies: str, what: str = "The result"
+) -> None:
     """Refuse a result that cannot fit, naming the arguments that would shrink it."""
     size, limit = math.prod(map(int, shape)) * cell_bytes, get_memory_limit()
     if size > limit:
         raise MemoryError(
-            f"The result ({' × '.join(map(str, shape))} values) needs "
+            f"{what} ({' × '.join(map(str, shape))} values) needs "
             f"{_format_size(size)}, but the memory limit is {_format_size(limit)}. "
             f"Shrink it with {remedies}, or change the limit with set_memory_limit()."
         )

@@ -22,8 +22,12 @@ def draw_links(
     values: Array,
     scale: dict[str, Any],
     empty: str,
+    arrows: bool = False,
 ) -> Any:
-    """Draw the pairs whose value is finite, or the text ``empty``; return the lines."""
+    """Draw the pairs whose value is finite, or the text ``empty``; return the lines.
+
+    ``arrows`` point from each pair's first channel to its second.
+    """
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.patheffects import withStroke
@@ -35,8 +39,9 @@ def draw_links(
     cmap = scale["cmap"]
     if isinstance(cmap, str) and cmap in _STOPS:
         cmap = LinearSegmentedColormap.from_list("links", _STOPS[cmap])
+    arcs = _arcs(*points[index[:, shown]])
     lines = LineCollection(
-        _arcs(*points[index[:, shown]]),
+        arcs,
         array=values[shown],
         cmap=cmap,
         norm=Normalize(scale["vmin"], scale["vmax"]),
@@ -45,6 +50,9 @@ def draw_links(
         gid="links",
     )
     axis.add_collection(lines, autolim=False)
+    for arc, value in zip(arcs, values[shown], strict=True) if arrows else ():
+        style = {"arrowstyle": "-|>", "color": lines.to_rgba(value), "linewidth": 0}
+        axis.annotate("", arc[11], arc[9], arrowprops=style | {"mutation_scale": 14})
     linked = np.unique(index[:, shown])
     for channel in linked if len(linked) <= _MOST_NAMES else ():
         axis.annotate(

@@ -1,0 +1,55 @@
+"""A measure's sums over time, with how much they scatter from block to block."""
+
+from typing import Any
+
+import numpy as np
+
+from ..utils import abs2, sizes
+from .measure import Measure, Sums
+from .pairs import add_sums
+from .sums import CROSS, Sum
+
+#: How many independent observations the samples prove to be worth.
+WORTH = Sum("effective count")
+_LEAST_BLOCKS, _USUAL_BLOCKS = 8, 40
+
+
+class RunningSums:
+    """Adds up consecutive blocks of ``n`` samples in all.
+
+    A rhythm stays alike for longer than white noise does in the same band, so a formula
+    overrates what its samples are worth. For unit phasors the scatter of the blocks
+    tells, if they are longer than the ``dependence`` between samples.
+    """
+
+    def __init__(self, measure: Measure, n: int, dependence: float) -> None:
+        self._n, self._sums = n, {}  # type: ignore[var-annotated]
+        self._scatters = measure.unit_phasors and n >= _LEAST_BLOCKS * dependence
+        self.block_length: float = 2 * sizes.LOOP_OBSERVATIONS
+        if self._scatters:
+            self.block_length = max(
+                dependence, min(n / _USUAL_BLOCKS, self.block_length)
+            )
+        self._last: tuple[Any, int] = (0, 0)
+        self._products: Any = 0.0
+        self._n_products = 0
+
+    def add(self, sums: Sums, n: int) -> None:
+        """Add the sums over the next ``n`` samples."""
+        self._sums = add_sums(self._sums, sums)
+        if self._scatters:
+            # Only products within a block, or with the one before, can be correlated.
+            cross, (before, n_before) = sums[CROSS], self._last
+            self._products += abs2(cross) + 2 * (cross * np.conj(before)).real
+            self._n_products += n * (n + 2 * n_before)
+            self._last = cross, n
+
+    def finish(self) -> Sums:
+        """Return the sums, and their ``WORTH`` if it is known."""
+        share = self._n_products / self._n**2
+        if not self._scatters or share > 0.5:
+            return self._sums
+        squared = abs2(self._sums[CROSS]) / self._n**2
+        variance = (self._products / self._n**2 - share * squared) / (1 - share)
+        worth = (1 - squared) / np.where(variance > 0, variance, 0)
+        return self._sums | {WORTH: np.maximum(worth, 1)}

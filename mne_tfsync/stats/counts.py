@@ -1,0 +1,260 @@
+"""Subjects' unequal amounts of data, which bias a measure and change its scatter.
+
+A mean of N terms differs from a mean of fewer by noise of a known size. Adding that
+noise to the side with more gives values that are distributed as if its data had been
+dropped to the other's count, at no more cost in power, and without the data.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.stats
+
+from ..measures.pair_measures import MEASURES
+from ..results.result import Result
+from ..utils import logger, masked_mean, warn
+from ..utils.typing import Array
+
+#: Counts that differ by less than this share on average are left as they are.
+_TOLERANCE = 0.05
+#: From so many seconds on, a mean over time measures its own effective count.
+_MEASURED_SECONDS = 15
+
+Noise = Callable[[], Array]
+
+
+def amount(result: Result) -> tuple[float, str] | None:
+    """Return the data behind a result's usual cell, if they bias it."""
+    if "baseline" in result.params or "n_subjects" in result.params:
+        return None
+    if (
+        result._counted is None
+        and (n := result._companions().get("n_observations")) is not None
+    ):
+        return float(n.max()), "observations"  # from an old file
+    return result._counted
+
+
+def _counts(result: Result) -> Array:
+    """Return the observations in each cell, as an array that broadcasts to the data."""
+    n = result._companions().get("n_observations")
+    if n is None:
+        return np.full((1,) * result.data.ndim, (amount(result) or (np.nan,))[0])
+    return np.where(n > 1, n, np.nan)
+
+
+def _typical(result: Result) -> float:
+    return float(masked_mean(_counts(result), None))
+
+
+def equalize_groups(
+    groups: list[list[Result]], paired: bool, seed: int
+) -> list[list[Result]]:
+    """Lower each subject's count to that of its match in the other groups."""
+    if not all(amount(x) for group in groups for x in group):
+        return groups
+    typical = [np.array([_typical(x) for x in group]) for group in groups]
+    if np.ptp([np.log(each).mean() for each in typical]) <= _TOLERANCE:
+        return groups
+    # Without pairs, a subject's match is the one of the same rank in each other group.
+    orders = [
+        np.arange(len(n)) if paired else n.argsort(kind="stable") for n in typical
+    ]
+    rng, equal = np.random.default_rng([seed, 2]), []
+    for group, order in zip(groups, orders, strict=True):
+        ranks = (order.argsort() + 0.5) / len(order)
+        matches = [
+            [
+                other[each[int(rank * len(each))]]
+                for other, each in zip(groups, orders, strict=True)
+                if other is not group
+            ]
+            for rank in ranks
+        ]
+        equal.append(
+            [_lowered(x, own, rng) for x, own in zip(group, matches, strict=True)]
+        )
+    _tell(groups, "differ between the sides")
+    return equal
+
+
+def equalize_along(results: list[Result], covariate: Array, seed: int) -> list[Result]:
+    """Lower all counts to the least, if they go with a covariate."""
+    if not all(map(amount, results)):
+        return results
+    logs = np.log([_typical(x) for x in results])
+    # How much the counts change over two SDs of the covariate.
+    if (
+        2 * abs(scipy.stats.linregress(covariate, logs).slope) * covariate.std()
+        <= _TOLERANCE
+    ):
+        return results
+    rng, least = np.random.default_rng([seed, 2]), results[int(logs.argmin())]
+    _tell([results], "go with the covariate")
+    return [_lowered(x, [least], rng) for x in results]
+
+
+def _tell(groups: Sequence[Sequence[Result]], how: str) -> None:
+    """Name the counts: in a warning, unless their bias is surely gone."""
+    first, spans = groups[0][0], []
+    for group in groups:
+        n = [(amount(x) or (0,))[0] for x in group]
+        spans.append(f"{min(n):.4g}" + (f" to {max(n):.4g}" if max(n) > min(n) else ""))
+    unit = (amount(first) or (0, ""))[1]
+    counts = f"The amounts of data {how} ({' against '.join(spans)} {unit})"
+    if not all(_rule(x) for group in groups for x in group):
+        if first._symmetry == "symmetric":  # a signed measure has no bias
+            warn(
+                f"{counts}. That alone changes the bias or the scatter of "
+                f"{first.quantity}, and can make findings. Compute it from equal "
+                "amounts, or pass the results before any average."
+            )
+    elif all(_is_exact(x) for group in groups for x in group):
+        logger.info(f"{counts}, so the test lowers the larger to match. See effect.")
+    else:
+        warn(
+            f"{counts}. The test lowers the larger to match, but for {first.quantity} "
+            "that is approximate, and some bias may be left. Equal amounts are safer."
+        )
+
+
+def _is_exact(result: Result) -> bool:
+    n, unit = amount(result) or (0, "")
+    if result.params.get("function") == "compute_activity":
+        return True
+    is_measured = unit == "trials" or (unit == "s" and n >= _MEASURED_SECONDS)
+    return is_measured and result.params.get("method") in ("plv", "ppc")
+
+
+def _lowered(result: Result, matches: list[Result], rng: np.random.Generator) -> Result:
+    """Return a result as if it had no more observations than any of its matches."""
+    share: Any = 1.0
+    for match in matches:
+        n = masked_mean(_counts(match), 0) if "epoch" in match.dims else _counts(match)
+        share = np.fmin(share, n / _counts(result))
+    if (rule := _rule(result)) is None or np.min(share) > 1 - 1e-9:
+        return result
+    with np.errstate(invalid="ignore", divide="ignore"):
+        data = rule(
+            result,
+            share,
+            lambda: rng.standard_normal(
+                result.shape[-3:] if "kind" in result.dims else result.shape
+            ),
+        )
+    return result._rebuild(
+        data=np.where(np.isfinite(result.data) & np.isnan(data), result.data, data)
+    )
+
+
+def _rule(result: Result) -> Callable[[Result, Any, Noise], Array] | None:
+    """Return what lowers a result's count, if anything can."""
+    function, measure = (
+        result.params.get("function"),
+        MEASURES.get(result.params.get("method", "")),
+    )
+    if "averaged" in result.params:
+        return None
+    if function == "compute_activity":
+        is_whole = "kind" in result.dims and result.params["output"] == "power"
+        return _activity if is_whole else _itc if result.quantity == "ITC" else None
+    if function == "compute_bicoherence":
+        return _bicoherence
+    if measure is None or result._symmetry != "symmetric":
+        return None
+    return (
+        _resultant
+        if measure.resultant
+        else None
+        if measure.name == "wpli2_debiased"
+        else _lag
+    )
+
+
+def _longer(length: Array, variance: Any, noise: Noise) -> Array:
+    """Return the length of a complex mean with more noise."""
+    sd = np.sqrt(np.maximum(variance, 0) / 2)
+    return np.hypot(length + sd * noise(), sd * noise())
+
+
+def _unit_length(
+    length: Array, null: Any, share: Any, noise: Noise, power: int = 1
+) -> Array:
+    """Do so for a length of at most 1, whose square is ``null`` on noise."""
+    room = ((1 - length**2) / (1 - null)) ** power
+    return np.minimum(_longer(length, room * null * (1 / share - 1), noise), 1)
+
+
+def _resultant(result: Any, share: Any, noise: Noise) -> Array:
+    measure, n = MEASURES[result.method], result._n_observations
+    effective = n if result._n_effective is None else result._n_effective
+    values = (result.data * (n - 1) + 1) / n if measure.name == "ppc" else result.data
+    length = np.maximum(values, 0) ** (1 / (measure.resultant or 1))
+    length = _unit_length(
+        length, 1 / effective, share, noise, 1 if measure.unit_phasors else 2
+    )
+    if measure.name == "ppc":
+        return (n * share * length**2 - 1) / (n * share - 1)
+    return length ** (measure.resultant or 1)
+
+
+def _lag(result: Result, share: Any, noise: Noise) -> Array:
+    """Lower the count of the magnitude of a real mean."""
+    variance = np.pi / 2 * result._chance**2 * (1 - result.data**2) * (1 / share - 1)
+    return np.minimum(np.abs(result.data + np.sqrt(variance) * noise()), 1)
+
+
+def _bicoherence(result: Result, share: Any, noise: Noise) -> Array:
+    drawn = [noise(), noise()]
+    # The map is symmetric, and so must its noise be.
+    if result.shape[-1] == result.shape[-2]:
+        drawn = [np.triu(x) + np.triu(x, 1).swapaxes(-1, -2) for x in drawn]
+    return _unit_length(np.sqrt(result.data), result._chance, share, drawn.pop) ** 2
+
+
+def _itc(result: Result, share: Any, noise: Noise) -> Array:
+    return _unit_length(result.data, 1 / _counts(result), share, noise)
+
+
+def _activity(result: Result, share: Any, noise: Noise) -> Array:
+    (evoked, total, induced, itc), n, share = (
+        result.data,
+        _counts(result).item(),
+        np.min(share),
+    )
+    variance = induced * n / (n - 1)
+    evoked = _longer(np.sqrt(evoked), variance / n * (1 / share - 1), noise) ** 2
+    itc = _unit_length(itc, 1 / n, share, noise)
+    return np.array([evoked, total, variance * (1 - 1 / (n * share)), itc])
+
+
+def chance_of(result: Any) -> Any:
+    """Return the level that a test against chance holds one subject to."""
+    measure, n = MEASURES.get(result.params.get("method", "")), amount(result)
+    if result.quantity == "ITC" and n:
+        return np.sqrt(np.pi / (4 * n[0]))
+    if result._chance is None or np.isnan(result._chance).all():
+        raise ValueError(
+            f"{result.quantity} has no chance level. Pairs of channels, bicoherence "
+            "and activity.itc have one. For anything else give a number."
+        )
+    effective = result._companions().get("n_effective")
+    if measure and effective is not None and n and n[1] == "s" and _is_exact(result):
+        return measure.chance(effective, result._n_observations)
+    return result._chance
+
+
+def warn_if_chance_is_rough(results: Sequence[Result]) -> None:
+    """Warn where the chance level is that of steady noise, which rhythms exceed."""
+    if not all(
+        _is_exact(x) and "averaged" not in x.params
+        for x in results
+        if x.params.get("over") == "time"
+    ):
+        warn(
+            f"The chance level of {results[0].quantity} over time is that of white "
+            "noise. Independent rhythms stay alike for longer and exceed it, which can "
+            'make findings. It holds across trials, and for "plv" and "ppc" over a '
+            f"whole span of {_MEASURED_SECONDS} s or more."
+        )

@@ -1,0 +1,155 @@
+"""What the results of all permutation tests share: clusters, tables and heads."""
+
+from typing import Any
+
+import numpy as np
+
+from ..results.bands import Bands
+from ..results.fields import Companion, Detail
+from ..results.pairs import PairResult
+from ..results.reductions import average_bands, masked_min, reduce_bands
+from ..results.result import Result
+from ..results.windows import plot_topomaps, window
+from ..utils import check_option, fill_docstring, masked_mean
+from ..utils.typing import Array
+from ..viz.figures import Limits
+from .cluster_table import cluster_table
+
+
+class Findings(PairResult):
+    """A tested map on a measure's axes."""
+
+    _t_values = Companion()
+    _n_subjects = Companion()
+    #: Each cell's cluster, counted from 1 by falling mass, and each cluster's mass.
+    _cluster = Companion()
+    _masses = Detail[list[float]]()
+    #: The words for a positive and a negative effect, if it has a direction.
+    _DIRECTIONS: tuple[str, ...] = ()
+
+    @property
+    def bands(self) -> Bands | None:
+        """Each band's name and its edges in Hz, if the measure is in bands."""
+        return None if self._bands is None else dict(self._bands)
+
+    @property
+    def effect(self) -> Array:
+        """What was tested. Colours, tables and words of direction follow it."""
+        return self.data
+
+    @property
+    def t_values(self) -> Any:
+        """The t across subjects, or None if the test has none."""
+        return self._t_values
+
+    @property
+    def n_subjects(self) -> Any:
+        """The subjects behind each tested cell, or None if there is only one."""
+        return self._n_subjects
+
+    @property
+    def clusters(self) -> Any:
+        """A :class:`pandas.DataFrame` with one row a cluster, the clearest first.
+
+        It has ``p``, the ``size`` in cells, the mean ``effect`` and its ``direction``,
+        and the extent: ``channels`` or ``pairs``, ``fmin`` and ``fmax`` or ``bands``,
+        and ``tmin`` and ``tmax``. With ``correction="cluster"`` it has every cluster
+        and its ``mass``. Its p-value belongs to the cluster as a whole: it does not say
+        that any one cell differs, nor where the effect starts. With another correction
+        the rows are the patches of cells that are significant at 0.05, with their
+        smallest p.
+        """
+        return cluster_table(self)
+
+    def to_table(self, bands: Any = "standard") -> Any:
+        """Return the values by band, averaged over time, with the p-values.
+
+        Parameters
+        ----------
+        bands : str | dict
+            The bands to average, if the result is not in bands already.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pair and band, or each channel and pair of bands. Where a
+            row averages cells, its p-values are the smallest of theirs: the corrected
+            one tests whether any of them differs, and the other is not corrected for
+            their number. ``direction`` is that of the significant cells, or else of the
+            mean.
+        """
+        bands = None if self.freqs is None else bands
+        view = self.average("time") if "time" in self.dims else self
+        view = view if bands is None else average_bands(view, bands)
+        columns, sign = view._columns(), view.effect
+        if self.pvalues is not None:
+            for name in ("pvalues", "pvalues_corrected"):
+                columns[name] = reduce_bands(
+                    self, bands, True, getattr(self, name), masked_min
+                )
+            found = np.where(self.pvalues_corrected <= 0.05, self.effect, np.nan)
+            found = reduce_bands(self, bands, True, found, masked_mean)
+            sign = np.where(np.isnan(found), sign, found)
+        table = view._table(columns)
+        if self._DIRECTIONS:
+            table["direction"] = [self._direction(value) for value in sign.ravel()]
+        if "band1" in view.dims:
+            rank = {name: k for k, name in enumerate(view._axes["band1"])}
+            table = table[table["band1"].map(rank) <= table["band2"].map(rank)]
+        return table.reset_index(drop=True)
+
+    def _columns(self) -> dict[str, Array]:
+        """Return the values of ``to_table``."""
+        raise NotImplementedError
+
+    def _direction(self, effect: float) -> str:
+        return self._DIRECTIONS[int(effect < 0)] if abs(effect) > 0 else ""
+
+    @fill_docstring
+    def plot_topomap(
+        self,
+        *,
+        kind: str = "total",
+        bands: Any = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        ch_type: str | None = None,
+        vlim: Limits = (None, None),
+        cmap: Any = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> Any:
+        """Draw the effect of a channel measure, marking significant channels.
+
+        Parameters
+        ----------
+        kind : "evoked" | "total" | "induced" | "itc"
+            For a contrast of activity, which to draw.
+        bands : str | dict | None
+            Draw one map for each of these bands. A contrast in bands always does so.
+        {band_window}
+        {ch_type}
+        {colours}
+        {figure}
+        """
+        view = window(self, fmin, fmax, tmin, tmax)
+        if "kind" in self.dims:
+            row = self._axes["kind"].index(
+                check_option("kind", kind, self._axes["kind"])
+            )
+            view._take("kind", np.array([row]))
+            view.quantity, view._unit, _ = self._kinds[kind]
+        return plot_topomaps(view, bands, ch_type, vlim, cmap, axes, show)
+
+
+def fields_of(like: Result, tested: Array, test: dict[str, Any]) -> dict[str, Any]:
+    """Return a test's fields on a result's axes, with NaN where nothing was tested."""
+    fields: dict[str, Any] = {
+        name: np.where(tested, x.reshape(tested.shape), np.nan)
+        if isinstance(x, np.ndarray)
+        else x
+        for name, x in test.items()
+    }
+    return fields if like._bands is None else fields | {"bands": like._bands}

@@ -1,0 +1,105 @@
+"""A pair measure's terms in two conditions, made alike in what is not compared."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..connectivity.analysis import PairAnalysis
+from ..engine.plan import PairGroup
+from ..measures.measure import Measure, Sums
+from ..measures.pairs import POWER, Pairs
+from ..measures.sums import CROSS
+from ..results.plots import real_valued
+from ..results.result import Result
+from ..utils import abs2
+from ..utils.typing import Array
+from .averages import check_same_axes
+from .pooled import Comparison, Entries, Terms
+
+#: Two conditions' phases are aligned only if they differ by so many standard errors.
+_CLEAR = 4.0
+
+
+def start_pairs(both: list[PairAnalysis], comparison: Comparison) -> list[Result]:
+    """Find both conditions' gaps, and return their results with no values yet."""
+    results = []
+    for analysis in both:
+        driver = analysis.driver
+        driver.check_fits(tested=True)
+        driver.start(comparison.workers)
+        empty = np.full(driver.shape, np.nan, driver.dtype)
+        results.append(real_valued(analysis.result(empty)))
+    check_same_axes(results, "ab")
+    return results
+
+
+def pair_value(measure: Measure, pairs: Pairs, sums: Sums, n: Any) -> Array:
+    """Return the measure as a contrast compares it: a complex one by its magnitude."""
+    values = measure.value(pairs.finish(sums), n)
+    return np.abs(values) if measure.is_complex else values
+
+
+def pair_terms(
+    measure: Measure, group: PairGroup, cells: Array, entries: Entries, planes: Array
+) -> Terms:
+    """Return the terms of entry × 2 × cell × channel, which is overwritten."""
+    terms = group.pairs.terms(measure, measure.prepare(planes))
+    return scaled_terms(measure, group, cells, entries, terms)
+
+
+def scaled_terms(
+    measure: Measure, group: PairGroup, cells: Array, entries: Entries, terms: Sums
+) -> Terms:
+    """Return terms that are ready to mix. Neither condition's own value changes."""
+    _scale_to_unit_power(terms, group.pairs, entries)
+    if 1 < entries.n_first < len(entries.units) - 1:
+        if measure.resultant:
+            _rotate(terms[CROSS], entries)
+        elif measure.symmetry == "symmetric":
+            _mirror(terms, entries)
+    return Terms(
+        group.rows, cells, entries, terms, partial(pair_value, measure, group.pairs)
+    )
+
+
+def _scale_to_unit_power(terms: Sums, pairs: Pairs, entries: Entries) -> None:
+    """Scale each condition's terms as if each channel's mean power were 1.
+
+    Mixing a strong condition with a weak one would change the bias, and a change of
+    power would pass as a finding.
+    """
+    for side in entries.sides if POWER in terms else ():
+        tested = entries.tested_of(side)
+        power = terms[POWER][tested].sum(0) / entries.counts[tested].sum().item()
+        norm = np.sqrt(power.take(pairs.index[0], -1) * power.take(pairs.index[1], -1))
+        for each, values in terms.items():
+            values[side] *= 1 / power if each is POWER else norm**-each.degree
+
+
+def _directions(values: Array, entries: Entries) -> tuple[Array, Array]:
+    """Return the turn from b's mean to a's, and where it is clearly not none."""
+    directions, variance = [], 0.0
+    for side in entries.sides:
+        n, total = len(values[side]), values[side].sum(0)
+        directions.append(total / np.abs(total))
+        # The squared error of the mean, over its squared length.
+        variance += (n * abs2(values[side]).sum(0) / abs2(total) - 1) / (n - 1)
+    turn = directions[0] * directions[1].conj()
+    return turn, np.minimum(abs2(turn - 1), 2) > _CLEAR**2 * variance
+
+
+def _rotate(cross: Array, entries: Entries) -> None:
+    """Turn b's lag to a's. Opposite lags would cancel in a mix, and hide a finding."""
+    turn, differs = _directions(cross, entries)
+    if differs.any():
+        cross[entries.sides[1]] *= np.where(differs, turn, 1)
+
+
+def _mirror(terms: Sums, entries: Entries) -> None:
+    """Do the same for a measure of the lag's size, by swapping b's two channels."""
+    odd = [each for each in terms if each.is_odd]
+    lags = terms[CROSS].imag if CROSS in terms else terms[odd[0]]
+    _, differs = _directions(lags.astype(np.result_type(lags, 1j)), entries)
+    for values in (lags, *(terms[each] for each in odd if terms[each] is not lags)):
+        values[entries.sides[1]] *= np.where(differs, -1, 1)

@@ -1,0 +1,175 @@
+"""What the tests across subjects share: their input, and the run of a statistic."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..inference.reducers import MaxStatTest
+from ..inference.test import Null, Test
+from ..results.reductions import average_bands, without_axis
+from ..results.result import CORRECTIONS, Result
+from ..results.windows import window
+from ..utils import Workers, check_count, check_fits, check_option, draw_seed, logger
+from ..utils.typing import Array, Seed
+from .averages import as_list, check_same_axes, to_result
+from .cohort import check_same_settings, on_common_rows
+from .neighbourhood import CLUSTER_ALPHA, corrected
+from .pooled import as_rows, rectangles
+
+Groups = list[list[Result]]
+
+
+@dataclass
+class SubjectTest:
+    """The arguments that every test across subjects takes."""
+
+    n_permutations: int
+    correction: str
+    bands: Any
+    tmin: float | None
+    tmax: float | None
+    average_time: bool | None
+    n_jobs: int | None
+    rng: Seed
+
+    def __post_init__(self) -> None:
+        self.max_draws = check_count("n_permutations", self.n_permutations)
+        check_option("correction", self.correction, CORRECTIONS)
+        self.seed, has_bands = draw_seed(self.rng), self.bands is not None
+        self.over_time = has_bands if self.average_time is None else self.average_time
+
+    def read(self, groups: Mapping[str, Any], least: int = 2) -> Groups:
+        """Return each group's results in the window and on common rows."""
+        lists = {name: as_list(group, name, least) for name, group in groups.items()}
+        names = [
+            f"{name}[{k}]" for name, group in lists.items() for k in range(len(group))
+        ]
+        results = [
+            window(to_result(x, keep_epochs=True), None, None, self.tmin, self.tmax)
+            for group in lists.values()
+            for x in group
+        ]
+        if results[0]._unit == "rad":
+            raise ValueError(
+                "Phases are angles, and a t-test would take +3 and −3 rad to be far "
+                "apart. Compare their ITC or PLV instead. grand_average gives their "
+                "circular mean."
+            )
+        results = on_common_rows(results, names)
+        check_same_axes(results, names)
+        check_same_settings(results, names, refuse=True)
+        if self.bands is not None and results[0].freqs is None:
+            raise ValueError(
+                "These results have no frequencies to average. Leave out bands."
+            )
+        return [[results.pop(0) for _ in group] for group in lists.values()]
+
+    def reduce(self, groups: Groups, paired: bool = False) -> Groups:
+        """Return the cells to test. A paired subject has each on all sides or none."""
+        groups = [[self._reduced(x) for x in group] for group in groups]
+        for own in zip(*groups, strict=True) if paired else ():
+            usable = [x.valid & np.isfinite(x.data) for x in own]
+            if any((each != usable[0]).any() for each in usable[1:]):
+                for result in own:
+                    result._valid = np.logical_and.reduce(usable)
+        return groups
+
+    def _reduced(self, result: Result) -> Result:
+        result = (
+            without_axis(result, "epoch")
+            if "epoch" in result.dims
+            else result._rebuild()
+        )
+        if self.bands is not None or self.over_time:
+            return average_bands(result, self.bands, self.over_time)
+        return result
+
+    def run(
+        self,
+        sources: Sequence[Result],
+        null: Null,
+        statistic: Callable[[Array], Any],
+        threshold: Callable[[float], float],
+        two_sided: bool = True,
+    ) -> dict[str, Any]:
+        """Return the fields of a test, with "statistic", and arrays as row × cell.
+
+        ``statistic`` is made from source × cell, and ``threshold`` maps a tail to a
+        level.
+        """
+        like = sources[0]
+        shape = as_rows(like, like.data).shape
+        if self.correction != "max":
+            remedies = "bands, tmin and tmax, or results with fewer cells"
+            check_fits((len(sources), *shape), 24, remedies, "The cluster test")
+        cellwise = MaxStatTest(shape, null.n_draws, two_sided, pivotal=True)
+        level = threshold(CLUSTER_ALPHA / (1 + two_sided))
+        plain, counts = np.full(shape, np.nan), np.zeros(shape)
+        with Workers(self.n_jobs, "Permutations") as workers:
+            test = Test(
+                null, corrected(cellwise, self.correction, like, level, workers)
+            )
+            task = partial(_test_cells, sources, statistic, test, plain, counts)
+            blocks = list(rectangles(shape[0], shape[1], len(sources), test.max_cells))
+            workers.map(task, blocks, 1)
+            fields = test.finish()
+        if 0 < (least := counts[counts > 0].min(initial=len(sources))) < len(sources):
+            logger.info(
+                "Some subjects lack some cells, which are tested on the others: as few "
+                f"as {least:.0f} of {len(sources)} results. See n_subjects."
+            )
+        return fields | {"statistic": plain, "n_subjects": counts}
+
+    def params(self, function: str, groups: Groups, **own: Any) -> dict[str, Any]:
+        """Return the settings of the result."""
+        return {
+            "function": function,
+            **own,
+            "n_permutations": self.max_draws,
+            "correction": self.correction,
+            "bands": self.bands,
+            "tmin": self.tmin,
+            "tmax": self.tmax,
+            "average_time": self.over_time,
+            "rng": self.seed,
+            "n_subjects": tuple(map(len, groups)),
+            "measure": groups[0][0].params,
+        }
+
+
+def _test_cells(
+    sources: Sequence[Result],
+    make: Callable[[Array], Any],
+    test: Test[Any],
+    plain: Array,
+    counts: Array,
+    where: tuple[slice, slice],
+) -> None:
+    """Add some rows × cells to the test, and write their statistic and subjects."""
+    shape = plain[where].shape
+    cells = (
+        np.arange(where[0].start, where[0].stop)[:, None] * plain.shape[1]
+        + np.r_[where[1]]
+    )
+    values = np.array(
+        [
+            np.where(
+                np.broadcast_to(x.valid, x.shape).flat[cells.ravel()],
+                x.data.flat[cells.ravel()],
+                np.nan,
+            )
+            for x in sources
+        ],
+        float,
+    )
+    statistic = make(values)
+    plain[where] = statistic.plain(slice(0, 1)).reshape(shape)
+    counts[where] = np.isfinite(values).sum(0).reshape(shape)
+    test.add(where, partial(_as_block, statistic, shape))
+
+
+def _as_block(statistic: Any, shape: tuple[int, ...], draws: slice) -> Array:
+    return statistic(draws).reshape(-1, *shape)
