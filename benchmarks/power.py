@@ -60,14 +60,14 @@ def _equal_counts(sides):
 
 
 CASES = {
-    "Balanced, PLV across trials": ("plv", WAVELETS, balanced, 0.8),
-    "Balanced, Fourier coherence": ("coherence", FOURIER, balanced, 0.4),
-    "Gaps, Fourier coherence": ("coherence", FOURIER, gaps, 0.4),
-    "Gaps, PLV over the span": ("plv", WHOLE, gaps, 0.4),
-    "2 and 4 s, Fourier coherence": ("coherence", FOURIER, lengths, 0.4),
-    "2 and 4 s, PLV over the span": ("plv", WHOLE, lengths, 0.8),
-    "75 % overlap, Fourier coherence": ("coherence", FOURIER, overlap, 0.4),
-    "75 % overlap, PLV across trials": ("plv", WAVELETS, overlap, 0.8),
+    "Balanced, PLV across trials": ("plv", WAVELETS, balanced, 0.45),
+    "Balanced, Fourier coherence": ("coherence", FOURIER, balanced, 0.2),
+    "Gaps, Fourier coherence": ("coherence", FOURIER, gaps, 0.2),
+    "Gaps, PLV over the span": ("plv", WHOLE, gaps, 0.2),
+    "2 and 4 s, Fourier coherence": ("coherence", FOURIER, lengths, 0.2),
+    "2 and 4 s, PLV over the span": ("plv", WHOLE, lengths, 0.3),
+    "75 % overlap, Fourier coherence": ("coherence", FOURIER, overlap, 0.2),
+    "75 % overlap, PLV across trials": ("plv", WAVELETS, overlap, 0.45),
 }
 
 

@@ -88,3 +88,39 @@ def test_that_of_a_magnitude_stays_and_that_of_subjects_falls():
     assert coh.average("time").chance.item() == pytest.approx(coh.chance.mean())
     each = [tfs.compute_coherence(raw, method="imcoh") for raw in raws]
     assert_close(tfs.grand_average(each).chance, each[0].chance / 2, 1e-12)
+
+
+@pytest.mark.parametrize("mode", ["mean", "logratio"])
+def test_activity_of_noise_does_not_differ_from_its_baseline(mode):
+    changes = [
+        tfs.compute_activity(make_epochs(x, tmin=-3), [20, 30], decim=5).apply_baseline(
+            (None, 0), mode, strict=True
+        )
+        for x in noise(12, 10, 1, 600)
+    ]
+    contrast = tfs.compare_subjects(changes, 0, bands={"all": (1, 50)}, tmin=0, rng=0)
+    assert not contrast.significant().any()
+    assert contrast.difference[3] > 0.2 > 10 * abs(contrast.effect[3])
+    assert mode == "mean" or contrast.difference[0] < -0.15
+
+
+@pytest.mark.filterwarnings("ignore:.*skewed")
+def test_levels_that_no_null_has_are_named():
+    plvs = [tfs.compute_plv(make_epochs(x), 20, decim=5) for x in noise(6, 10, 2, 200)]
+    ratios, logs = (
+        [x.copy().apply_baseline((0, 0.8), mode) for x in plvs]
+        for mode in ("ratio", "logratio")
+    )
+    for results, level, message in [
+        (plvs, 0, "PLV is about 0.28 when nothing"),
+        (ratios, 0, "is about 1 when nothing"),
+        (ratios, 1, "Dividing by a noisy baseline"),
+        ([x.crop(1) for x in logs], 0, "cropped or averaged away"),
+    ]:
+        with pytest.warns(RuntimeWarning, match=message):
+            tfs.compare_subjects(results, level)
+
+
+def test_a_strict_baseline_that_is_too_short_says_so():
+    with pytest.raises(ValueError, match="strict=True .* before -0.335 s"):
+        tfs.compute_activity(burst(), 10).apply_baseline((-0.3, 0), strict=True)

@@ -384,3 +384,19 @@ def test_a_flat_span_has_no_phase_lag(read_run):
         np.isnan(wpli.data[..., 800:1100]).all()
         and np.isfinite(wpli.data[..., 1600:]).all()
     )
+
+
+@leaves_out
+def test_data_that_are_in_both_conditions_are_named():
+    raw, epochs = make_raw(noise(1, 6000)), overlapping(200 * np.arange(30))
+    with pytest.warns(RuntimeWarning, match="share 20 s of one recording"):
+        tfs.compare_conditions("band-power", raw.copy().crop(0, 40), raw.crop(20))
+    with pytest.warns(RuntimeWarning, match="10 epochs are in both"):
+        tfs.compare_conditions("band-power", epochs[:20], epochs[10:])
+
+
+def test_epochs_of_two_lengths_get_the_shorter_as_their_segment():
+    a, b = make_epochs(noise(20, 2, 200)), make_epochs(noise(10, 2, 400, seed=1))
+    assert tfs.compare_conditions("coherence", a, b).params["segment"] == 2
+    with pytest.raises(ValueError, match="average_time=True"):
+        tfs.compare_conditions("plv", a, b, freqs=20, over="time")

@@ -171,8 +171,10 @@ def test_cells_of_few_subjects_do_not_rule_the_maximum():
         result.data[1:, :] = np.where(
             np.arange(8).reshape(2, 4) % 6 == k // 2, result.data[1:], np.nan
         )
-    contrast = tfs.compare_subjects(a, b, rng=0)
-    assert contrast.significant()[0].all() and np.nanmin(contrast.n_subjects) == 2
+    with pytest.warns(RuntimeWarning, match="as few as 2 of 12"):
+        contrast = tfs.compare_subjects(a, b, rng=0)
+    assert contrast.significant()[0].all()
+    assert contrast.to_table()["n_subjects"].tolist() == [12] * 4 + [2] * 8
 
 
 @pytest.mark.parametrize(

@@ -55,10 +55,11 @@ def apply_baseline(
     values = source.data[..., columns].astype(np.float64)
     valid = np.broadcast_to(source.valid, source.shape)[..., columns]
     times, reach = source.times[columns], _reach(source)
-    if strict:
-        end = times[-1] if baseline[1] is None else baseline[1]
-        valid = valid & (times + reach <= end + 1e-9)
     _check_valid(source, valid, baseline)
+    end = float(times[-1] if baseline[1] is None else baseline[1])
+    if strict:
+        valid = valid & (times + reach <= end + 1e-9)
+        _check_strict(source, valid, end - np.max(reach))
     _warn_of_leak(source, valid & (times + reach > 1e-3), times, reach)
     with np.errstate(divide="ignore", invalid="ignore"):
         data = _rescale(result.data, values, valid, mode)
@@ -68,6 +69,26 @@ def apply_baseline(
     result._signed = mode != "ratio"
     span = [float(time) for time in source.times[columns[[0, -1]]]]
     result.params = result.params | {"baseline": span, "baseline_mode": mode}
+    if strict:
+        result.params["baseline_strict"] = [span[0], end]
+
+
+def baseline_mean(result: Result) -> Array | None:
+    """Return a rescaled result's mean over its baseline, or None if that is gone."""
+    low, high = result.params["baseline"]
+    if (times := result.times) is None:
+        return None
+    low, high = times[0] if low is None else low, times[-1] if high is None else high
+    if (
+        low > high
+        or not (inside := (times >= low - 1e-9) & (times <= high + 1e-9)).any()
+    ):
+        return None
+    if result.params.get("baseline_strict"):
+        inside = inside & (
+            times + _reach(result) <= result.params["baseline_strict"][1] + 1e-9
+        )
+    return masked_mean(result.data, -1, result.valid & inside)[..., None]
 
 
 def _reach(result: Result) -> Any:
@@ -110,6 +131,17 @@ def _rescale(data: Array, values: Array, valid: Array, mode: str) -> Array:
 def _sd(values: Array, valid: Array) -> Array:
     centred = values - masked_mean(values, -1, valid)[..., None]
     return np.sqrt(masked_mean(centred**2, -1, valid))[..., None]
+
+
+def _check_strict(source: Result, valid: Array, latest: float) -> None:
+    if not valid.any(
+        tuple(k for k, dim in enumerate(source.dims) if dim != "freq")
+    ).all():
+        raise ValueError(
+            f"With strict=True the baseline needs valid cells before {latest:.3g} s, "
+            "and it has none. Start it earlier, with longer epochs if need be, or use "
+            "fewer cycles or higher frequencies."
+        )
 
 
 def _check_valid(source: Any, valid: Array, baseline: Baseline) -> None:

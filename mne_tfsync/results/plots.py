@@ -98,7 +98,8 @@ def collapse(view: Any) -> Any:
         if rows._correction != "max" and rows.pvalues is not None and len(names) > 1:
             least = masked_min(rows.pvalues_corrected, rows.dims.index(row))
             view._pvalues = view._pvalues_corrected = least
-            view._title += f"\noutlined: significant in any {row}"
+            if (least <= 0.05).any():
+                view._title += f"\noutlined: significant in any {row}"
     return view
 
 
@@ -156,6 +157,9 @@ def draw_result(
         labels=(scale or (along or "").capitalize(), label),
         chance=levels,
         marked=None if marked is None else np.atleast_2d(marked),
+        mark="in a significant cluster"
+        if view._correction == "cluster"
+        else "significant",
     )
     if vlim != (None, None):
         axis.set_ylim(*vlim)

@@ -235,6 +235,8 @@ def updated(tfr: Any, result: Result) -> Any:
         "signed": result._signed,
     }
     write_note(state["info"], read_note(tfr) | labels)
+    if result._unit == "rad":  # MNE calls any average power
+        state["data_type"] = result.quantity
     if "baseline" in result.params:
         state["baseline"] = tuple(result.params["baseline"])
     return from_state(state)

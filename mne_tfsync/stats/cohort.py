@@ -21,6 +21,7 @@ _SETTINGS = (
     "frame",
     "snr_db",
     "baseline_mode",
+    "baseline",
 )
 
 
@@ -135,10 +136,10 @@ def check_same_settings(
                     f"{name}, and that alone changes the values. Compute all with the "
                     "same settings."
                 )
-                # Power hardly depends on the segment, which follows the epochs' length.
-                if refuse and not (
-                    key == "segment" and result.freqs is None and result._chance is None
-                ):
+                # Power hardly depends on the segment, which follows the epochs' length,
+                # and subjects may have baselines of their own.
+                is_power = result.freqs is None and result._chance is None
+                if refuse and key != "baseline" and not (key == "segment" and is_power):
                     raise ValueError(message)
                 warn(message)
                 break
@@ -170,6 +171,9 @@ def _same(ours: Any, theirs: Any) -> bool:
 def _short(value: Any) -> str:
     if isinstance(value, np.ndarray | list | tuple):
         return name_list(
-            dict.fromkeys(x if isinstance(x, str) else f"{x:.3g}" for x in value), 4
+            dict.fromkeys(
+                x if isinstance(x, str | None) else f"{x:.3g}" for x in value
+            ),
+            4,
         )
     return repr(value)

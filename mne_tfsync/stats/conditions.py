@@ -10,7 +10,7 @@ import scipy.stats
 from ..inference.permutations import Relabelling
 from ..inference.reducers import MaxStatTest
 from ..inference.test import Test
-from ..recording.reader import check_inst
+from ..recording.reader import Recording, check_inst
 from ..registry import ANALYSES, Analysis, check_analysis
 from ..results.bands import check_bands
 from ..results.result import CORRECTIONS
@@ -33,6 +33,7 @@ from .neighbourhood import CLUSTER_ALPHA, corrected
 from .permute import Permutation
 from .pooled import Comparison, Pooled, as_rows
 from .pooled_power import POWER_STEPS
+from .separate import warn_if_shared
 
 # Arguments of an analysis that the contrast has in hand itself.
 _NOT_PASSED = ("n_surrogates", "surrogate", "n_jobs", "rng", "verbose")
@@ -125,7 +126,10 @@ def compare_conditions(
     _check_settings(analysis, is_raw, arguments, block, power)
     if bands is not None:
         check_bands(bands)
+    arguments |= _common_segment(analysis, (a, b), arguments)
     over_time = is_raw or (bands is not None if average_time is None else average_time)
+    if is_raw:
+        warn_if_shared((a, b), tmin, tmax)
     design = Design(block, is_joint=correction != "max")
     with Workers(n_jobs, "Permutations") as workers:
         comparison = Comparison(
@@ -230,6 +234,20 @@ def _arguments(
     if is_raw and "over" in defaults:
         defaults["over"] = "time"
     return defaults | options
+
+
+def _common_segment(
+    analysis: Analysis, insts: Any, arguments: dict[str, Any]
+) -> dict[str, Any]:
+    """Return one segment for epochs of two lengths, so that their frequencies agree."""
+    is_default = arguments.get("segment", 0) is None and arguments.get("frame") is None
+    if not is_default or analysis.name == "band-power" or check_inst(insts[0]) == "Raw":
+        return {}
+    if np.array_equal(insts[0].times, insts[1].times):
+        return {}
+    spans = [Recording(x, [0], arguments["tmin"], arguments["tmax"]) for x in insts]
+    seconds = {(x.stop - x.start) / x.sfreq for x in spans}
+    return {"segment": min(seconds)} if len(seconds) > 1 else {}
 
 
 def _check_settings(

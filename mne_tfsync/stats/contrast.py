@@ -69,11 +69,10 @@ class Contrast(Findings):
     def percent_change(self) -> Array:
         """(a − b) / b × 100, with the sign of the difference; NaN where b is 0.
 
-        For log power it is the change of the power itself.
+        For log power it is the change of the power itself. It keeps the bias of unequal
+        counts, which the table's ``effect_percent`` does not.
         """
-        if self._logarithm:
-            return 100 * (10**self.data - 1)
-        return 100 * self.data / np.where(self.b == 0, np.nan, np.abs(self.b))
+        return self._percent(self.data)
 
     @property
     def attention_ratio(self) -> Array:
@@ -85,10 +84,17 @@ class Contrast(Findings):
             "a": self.a,
             "b": self.b,
             "difference": self.data,
-            "effect": self.effect,
             "percent_change": self.percent_change,
             "attention_ratio": self.attention_ratio,
         }
+
+    def _effect_columns(self) -> dict[str, Array]:
+        return {"effect": self.effect, "effect_percent": self._percent(self.effect)}
+
+    def _percent(self, change: Array) -> Array:
+        if self._logarithm:
+            return 100 * (10**change - 1)
+        return 100 * change / np.where(self.b == 0, np.nan, np.abs(self.b))
 
     def _averaged(self) -> dict[str, Array]:
         # So that a mean with contrasts that have an effect of their own has one too.

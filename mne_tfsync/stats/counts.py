@@ -19,7 +19,7 @@ from ..utils.typing import Array
 #: Counts that differ by less than this share on average are left as they are.
 _TOLERANCE = 0.05
 #: From so many seconds on, a mean over time measures its own effective count.
-_MEASURED_SECONDS = 15
+MEASURED_SECONDS = 15
 
 Noise = Callable[[], Array]
 
@@ -110,7 +110,7 @@ def _tell(groups: Sequence[Sequence[Result]], how: str) -> None:
                 f"{first.quantity}, and can make findings. Compute it from equal "
                 "amounts, or pass the results before any average."
             )
-    elif all(_is_exact(x) for group in groups for x in group):
+    elif all(is_exact(x) for group in groups for x in group):
         logger.info(f"{counts}, so the test lowers the larger to match. See effect.")
     else:
         warn(
@@ -119,11 +119,12 @@ def _tell(groups: Sequence[Sequence[Result]], how: str) -> None:
         )
 
 
-def _is_exact(result: Result) -> bool:
+def is_exact(result: Result) -> bool:
+    """Tell whether a result's count holds on real data, and not on noise alone."""
     n, unit = amount(result) or (0, "")
     if result.params.get("function") == "compute_activity":
         return True
-    is_measured = unit == "trials" or (unit == "s" and n >= _MEASURED_SECONDS)
+    is_measured = unit == "trials" or (unit == "s" and n >= MEASURED_SECONDS)
     return is_measured and result.params.get("method") in ("plv", "ppc")
 
 
@@ -227,34 +228,3 @@ def _activity(result: Result, share: Any, noise: Noise) -> Array:
     evoked = _longer(np.sqrt(evoked), variance / n * (1 / share - 1), noise) ** 2
     itc = _unit_length(itc, 1 / n, share, noise)
     return np.array([evoked, total, variance * (1 - 1 / (n * share)), itc])
-
-
-def chance_of(result: Any) -> Any:
-    """Return the level that a test against chance holds one subject to."""
-    measure, n = MEASURES.get(result.params.get("method", "")), amount(result)
-    if result.quantity == "ITC" and n:
-        return np.sqrt(np.pi / (4 * n[0]))
-    if result._chance is None or np.isnan(result._chance).all():
-        raise ValueError(
-            f"{result.quantity} has no chance level. Pairs of channels, bicoherence "
-            "and activity.itc have one. For anything else give a number."
-        )
-    effective = result._companions().get("n_effective")
-    if measure and effective is not None and n and n[1] == "s" and _is_exact(result):
-        return measure.chance(effective, result._n_observations)
-    return result._chance
-
-
-def warn_if_chance_is_rough(results: Sequence[Result]) -> None:
-    """Warn where the chance level is that of steady noise, which rhythms exceed."""
-    if not all(
-        _is_exact(x) and "averaged" not in x.params
-        for x in results
-        if x.params.get("over") == "time"
-    ):
-        warn(
-            f"The chance level of {results[0].quantity} over time is that of white "
-            "noise. Independent rhythms stay alike for longer and exceed it, which can "
-            'make findings. It holds across trials, and for "plv" and "ppc" over a '
-            f"whole span of {_MEASURED_SECONDS} s or more."
-        )

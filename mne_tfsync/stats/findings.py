@@ -90,6 +90,11 @@ class Findings(PairResult):
             found = np.where(self.pvalues_corrected <= 0.05, self.effect, np.nan)
             found = reduce_bands(self, bands, True, found, masked_mean)
             sign = np.where(np.isnan(found), sign, found)
+        columns |= view._effect_columns()
+        if self._n_subjects is not None:
+            columns["n_subjects"] = reduce_bands(
+                self, bands, True, self._n_subjects, masked_min
+            )
         table = view._table(columns)
         if self._DIRECTIONS:
             table["direction"] = [self._direction(value) for value in sign.ravel()]
@@ -101,6 +106,10 @@ class Findings(PairResult):
     def _columns(self) -> dict[str, Array]:
         """Return the values of ``to_table``."""
         raise NotImplementedError
+
+    def _effect_columns(self) -> dict[str, Array]:
+        """Return its columns for an effect that is not among the values."""
+        return {}
 
     def _direction(self, effect: float) -> str:
         return self._DIRECTIONS[int(effect < 0)] if abs(effect) > 0 else ""

@@ -38,6 +38,11 @@ def over_time(both: list[PairAnalysis], comparison: Comparison) -> Pooled:
     if not comparison.is_raw:
         recordings = [plan.recording for plan in plans]
         is_resolved = is_moving and not comparison.over_time
+        if is_resolved and not np.array_equal(plans[0].times, plans[1].times):
+            raise ValueError(
+                "The epochs of a and b cover other times. Pass tmin and tmax that both "
+                "have, or compare their means with average_time=True."
+            )
         span = 0 if is_resolved else max(x.stop - x.start for x in recordings)
         kept = design.separate(recordings, span + cutting.skip)
         is_alike = len({(x.n_times, x.start, x.stop) for x in recordings}) == 1

@@ -6,10 +6,13 @@ has, and all epochs can be used. If they come in blocks, or alternate, only epoc
 lie apart are exchangeable.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..recording.overlap import close_pairs, separation, shares_samples, spaced
 from ..recording.reader import Recording
+from ..utils import logger, warn
 from ..utils.typing import Array
 
 #: Labels pass as random while their likeness among neighbours is within so many SDs.
@@ -27,7 +30,12 @@ def separate_epochs(recordings: list[Recording], needed: float) -> list[Array]:
     if shares_samples(a, b) or shares_samples(b, a):
         onsets = np.concatenate([a.event_onsets, b.event_onsets])
         is_second = np.arange(len(onsets)) >= a.n_trials
-        if _in_random_order(onsets, is_second, max(apart)):
+        is_random = _in_random_order(onsets, is_second, max(apart))
+        if n_shared := np.isin(onsets[is_second], onsets[~is_second]).sum():
+            # A few only make the test cautious.
+            tell = logger.info if is_random else warn
+            tell(f"{n_shared} epochs are in both a and b, which hides any difference.")
+        if is_random:
             return kept
         return np.split(_balanced(onsets, is_second, max(apart)), [a.n_trials])
     for mask, recording, samples in zip(kept, recordings, apart, strict=True):
@@ -35,6 +43,34 @@ def separate_epochs(recordings: list[Recording], needed: float) -> list[Array]:
             mask[:] = False
             mask[spaced(recording.onsets, samples)] = True
     return kept
+
+
+def warn_if_shared(
+    raws: tuple[Any, Any], tmin: float | None, tmax: float | None
+) -> None:
+    """Warn if two Raws hold some of the same samples."""
+    low = max(x.first_samp + round(max(tmin or 0, 0) * x.info["sfreq"]) for x in raws)
+    ends = [
+        x.first_samp + round(tmax * x.info["sfreq"]) for x in raws if tmax is not None
+    ]
+    high = min(*(x.last_samp for x in raws), *ends)
+    if high - low < (sfreq := raws[0].info["sfreq"]):
+        return
+    start = (low + high) // 2
+    a, b = (
+        x.get_data(
+            None,
+            start - x.first_samp,
+            start - x.first_samp + int(sfreq / 2),
+            verbose="error",
+        )
+        for x in raws
+    )
+    if np.array_equal(a, b) and np.ptp(a, 1).any():
+        warn(
+            f"a and b share {(high - low) / sfreq:.3g} s of one recording, which hides "
+            "any difference. Crop them apart."
+        )
 
 
 def _in_random_order(onsets: Array, is_second: Array, apart: float) -> bool:

@@ -9,10 +9,19 @@ import numpy as np
 
 from ..inference.reducers import MaxStatTest
 from ..inference.test import Null, Test
+from ..results.plots import real_valued
 from ..results.reductions import average_bands, without_axis
 from ..results.result import CORRECTIONS, Result
 from ..results.windows import window
-from ..utils import Workers, check_count, check_fits, check_option, draw_seed, logger
+from ..utils import (
+    Workers,
+    check_count,
+    check_fits,
+    check_option,
+    draw_seed,
+    logger,
+    warn,
+)
 from ..utils.typing import Array, Seed
 from .averages import as_list, check_same_axes, to_result
 from .cohort import check_same_settings, on_common_rows
@@ -41,14 +50,16 @@ class SubjectTest:
         self.seed, has_bands = draw_seed(self.rng), self.bands is not None
         self.over_time = has_bands if self.average_time is None else self.average_time
 
-    def read(self, groups: Mapping[str, Any], least: int = 2) -> Groups:
+    def read(self, groups: Mapping[str, Any], crop: bool = True) -> Groups:
         """Return each group's results in the window and on common rows."""
-        lists = {name: as_list(group, name, least) for name, group in groups.items()}
+        lists = {name: as_list(group, name, 2) for name, group in groups.items()}
         names = [
             f"{name}[{k}]" for name, group in lists.items() for k in range(len(group))
         ]
         results = [
-            window(to_result(x, keep_epochs=True), None, None, self.tmin, self.tmax)
+            (self.crop if crop else real_valued)(
+                to_result(x, keep_epochs=True)._shown()
+            )
             for group in lists.values()
             for x in group
         ]
@@ -66,6 +77,10 @@ class SubjectTest:
                 "These results have no frequencies to average. Leave out bands."
             )
         return [[results.pop(0) for _ in group] for group in lists.values()]
+
+    def crop(self, result: Result) -> Result:
+        """Return a real-valued view of the window."""
+        return window(result, None, None, self.tmin, self.tmax)
 
     def reduce(self, groups: Groups, paired: bool = False) -> Groups:
         """Return the cells to test. A paired subject has each on all sides or none."""
@@ -117,7 +132,7 @@ class SubjectTest:
             workers.map(task, blocks, 1)
             fields = test.finish()
         if 0 < (least := counts[counts > 0].min(initial=len(sources))) < len(sources):
-            logger.info(
+            (warn if 2 * least < len(sources) else logger.info)(
                 "Some subjects lack some cells, which are tested on the others: as few "
                 f"as {least:.0f} of {len(sources)} results. See n_subjects."
             )

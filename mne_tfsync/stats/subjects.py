@@ -12,14 +12,19 @@ from ..inference.statistics import OneSampleT, WelchT
 from ..measures.symmetry import neutral_value
 from ..results.reductions import mean_of
 from ..results.result import Result
-from ..utils import check_number, check_option, masked_mean, verbose, warn
+from ..utils import check_number, check_option, verbose
 from ..utils.typing import Seed, Verbose
 from .contrast import Contrast, make_contrast
-from .counts import chance_of, equalize_groups, warn_if_chance_is_rough
+from .counts import equalize_groups
+from .levels import (
+    chance_of,
+    check_level,
+    no_change,
+    own_baselines,
+    warn_if_chance_is_rough,
+    warn_if_skewed,
+)
 from .subject_test import Groups, SubjectTest
-
-#: Flipping signs makes too many findings from about this mean skewness on.
-_MOST_SKEW = 0.5
 
 
 @verbose
@@ -55,8 +60,9 @@ def compare_subjects(
         Results of one measure with the same settings, as for :func:`grand_average`.
         Complex values are compared by their magnitude, and contrasts by their effect.
     results_b : list | float | "chance"
-        The other side. Or a number, such as 0 after a baseline. Or each subject's own
-        chance level, which a magnitude such as PLV is tested to exceed, one-sided.
+        The other side, or a number, or each subject's own chance level. A magnitude
+        such as PLV is tested to exceed chance, one-sided. After a baseline, "chance" or
+        0 (for a ratio, 1) tests each subject against its mean over that baseline.
     paired : bool
         Whether both lists hold the same subjects, in the same order.
     n_permutations : int
@@ -140,43 +146,41 @@ def _against_level(test: SubjectTest, results: Any, level: Any) -> Contrast:
     """Test one sample against a number or against chance."""
     if isinstance(level, str):
         check_option("results_b", level, ("chance",))
-    (group,) = test.read({"results_a": results})
-    neutral, two_sided = neutral_value(group[0]._symmetry), True
-    if level != "chance":
-        levels = [check_number("results_b", level)] * len(group)
     else:
-        levels = [chance_of(x) if neutral is None else neutral for x in group]
-        two_sided = neutral is not None or group[0]._signed
-        if not two_sided:
-            warn_if_chance_is_rough(group)
-    others = [
-        x._rebuild(data=np.where(np.isnan(x.data), np.nan, each))
-        for x, each in zip(group, levels, strict=True)
-    ]
-    groups = test.reduce([group, others], paired=True)
-    differences = _differences(groups)
-    if two_sided:
-        _warn_if_skewed(differences)
-    fields = _flip_signs(test, differences, two_sided)
-    against = level if isinstance(level, str) else float(level)
-    params = test.params(
-        "compare_subjects", groups[:1], against=against, two_sided=two_sided
+        level = check_number("results_b", level)
+    (whole,) = test.read({"results_a": results}, crop=False)
+    group, null = list(map(test.crop, whole)), no_change(whole[0])
+    baselines = (
+        own_baselines(whole) if null is not None and level in (null, "chance") else None
     )
-    return _contrast(groups, params, fields)
+    null = neutral_value(group[0]._symmetry) if null is None else null
+    two_sided = level != "chance" or null is not None
+    if two_sided:
+        levels: list[Any] = [null if level == "chance" else level] * len(group)
+        check_level(group[0], levels[0])
+    else:
+        levels = list(map(chance_of, group))
+        warn_if_chance_is_rough(group)
+    plain = tested = test.reduce([group, _filled(group, levels)], paired=True)
+    if baselines is not None:
+        tested = test.reduce([group, _filled(group, baselines)], paired=True)
+    differences = _differences(tested)
+    if two_sided:
+        warn_if_skewed(differences)
+    fields = _flip_signs(test, differences, two_sided)
+    if tested is not plain:
+        fields["effect"] = mean_of(differences).data
+    params = test.params(
+        "compare_subjects", plain[:1], against=level, two_sided=two_sided
+    )
+    contrast = _contrast(plain, params, fields)
+    if level == "chance":
+        contrast.quantity += " from chance"
+    return contrast
 
 
-def _warn_if_skewed(differences: list[Result]) -> None:
-    """Warn if the subjects scatter more to one side of their mean, in most cells."""
-    step = -(-differences[0].data.size // 10_000)
-    values = np.array([x.data.flat[::step] for x in differences], float)
-    values -= masked_mean(values, 0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        skews = masked_mean(values**3, 0) / masked_mean(values**2, 0) ** 1.5
-    # A few cells of a few subjects look skewed by chance.
-    error = np.sqrt(6 / len(values) / max(1, np.isfinite(skews).sum() / 20))
-    if abs(skew := float(masked_mean(skews, 0))) > max(_MOST_SKEW, 2 * error):
-        warn(
-            f"The subjects' values are skewed ({skew:.1f}), and a test against a "
-            "number takes them to be symmetric, so it can make too many findings. Use "
-            'a logarithm, such as log() or the baseline mode "logratio".'
-        )
+def _filled(results: list[Result], levels: list[Any]) -> list[Result]:
+    return [
+        x._rebuild(data=np.where(np.isnan(x.data), np.nan, level))
+        for x, level in zip(results, levels, strict=True)
+    ]

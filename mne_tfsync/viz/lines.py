@@ -20,6 +20,7 @@ def draw_lines(
     labels: tuple[str, str],
     chance: Array | None = None,
     marked: Array | None = None,
+    mark: str = "significant",
 ) -> None:
     """Draw each row of ``values`` over ``x``, which is numbers or names."""
     named = not isinstance(x, np.ndarray)
@@ -39,7 +40,7 @@ def draw_lines(
     if marked is not None and marked.any():
         where = at[np.nonzero(marked)[1]]
         handles += axis.plot(where, values[marked], "k*", gid="significant")
-        entries.append("significant")
+        entries.append(mark)
     if named:
         axis.set_xticks(at, x, rotation=90 if len(x) > 8 else 0)
     axis.set(xlabel=labels[0], ylabel=labels[1])
