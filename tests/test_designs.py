@@ -400,3 +400,14 @@ def test_epochs_of_two_lengths_get_the_shorter_as_their_segment():
     assert tfs.compare_conditions("coherence", a, b).params["segment"] == 2
     with pytest.raises(ValueError, match="average_time=True"):
         tfs.compare_conditions("plv", a, b, freqs=20, over="time")
+
+
+def test_wavelets_count_and_shuffle_overlapping_epochs_for_what_they_are_worth():
+    epochs = overlapping(10 * np.arange(200), noise(30, 2200))
+    with pytest.warns(RuntimeWarning, match="uses 20 of 200"):
+        plv = tfs.compute_plv(epochs, [10, 20], decim=10, n_surrogates=99, rng=0)
+    for values, valid, chance in zip(
+        plv.data.swapaxes(0, 1), plv.valid, plv.chance, strict=True
+    ):
+        assert values[:, valid].mean() == pytest.approx(chance.mean(), rel=0.1)
+    assert np.nanmean(plv.pvalues) == pytest.approx(0.5, abs=0.08)

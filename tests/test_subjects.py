@@ -9,7 +9,7 @@ import pytest
 import real_eeg as eeg
 import scipy.stats
 from reference import assert_close
-from signals import make_epochs, make_raw, noise
+from signals import make_epochs, make_raw, noise, rhythm
 
 import mne_tfsync as tfs
 from mne_tfsync.stats.counts import equalize_groups
@@ -365,3 +365,14 @@ def test_arithmetic_lowers_alpha_power_over_the_whole_head(data_dir):
     assert not contrast.significant(correction="max")[:, 2].any()
     alpha = contrast.clusters.query("direction == 'a < b'").iloc[0]
     assert "alpha" in alpha["bands"] and "EEG F4" in alpha["channels"]
+
+
+def test_chance_over_time_is_that_of_each_subjects_own_rhythms():
+    raws = map(make_raw, rhythm(10, 8, 6000, width=0.7).real)
+    results = [
+        tfs.compute_plv(x, 10, n_cycles=3, over="time", smoothing_cycles=None)
+        for x in raws
+    ]
+    contrast = tfs.compare_subjects(results, "chance", rng=0)
+    assert contrast.a.mean() > 1.5 * results[0].chance.mean()
+    assert contrast.b.mean() == pytest.approx(contrast.a.mean(), rel=0.15)
