@@ -7,9 +7,13 @@ import mne_tfsync
 # A name's topic follows from the part of the package that defines it.
 TOPICS = {
     "tfr": "Wavelet maps",
-    "connectivity": "Phase locking, coherence and bicoherence",
-    "qeeg": "Band power, synchrony, sleep and recording checks",
+    "connectivity": "Phase locking, coherence and synchrony",
+    "coupling": "Bicoherence",
+    "spectral": "Band power and spectra",
+    "sleep": "Sleep",
+    "quality": "Recording checks",
     "ica": "Independent components",
+    "nonlinear": "Correlation dimension",
     "stats": "Statistics",
     "batch": "Reports and cohorts",
     "report": "Reports and cohorts",
