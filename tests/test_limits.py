@@ -57,6 +57,22 @@ def test_the_limit_follows_a_containers(files, tmp_path, monkeypatch):
     assert tfs.get_memory_limit() == 50_000_000
 
 
+@pytest.mark.parametrize(("version", "prefix"), [(0, ""), (1, "total_")])
+def test_a_full_page_cache_is_free_memory(version, prefix, tmp_path, monkeypatch):
+    base, limit, usage, _ = memory._CGROUP_FILES[version]
+    (folder := tmp_path / base).mkdir(exist_ok=True)
+    (folder / limit).write_text("2000000000\n")
+    (folder / usage).write_text("1990000000\n")
+    (folder / "memory.stat").write_text(
+        f"{prefix}active_anon 200000000\n{prefix}inactive_file 40000000\n"
+        f"{prefix}active_file 1750000000\n"
+    )
+    (tmp_path / "own").write_text("0::/\n")
+    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "own")
+    assert list(memory._cgroup_room()) == [1_800_000_000]
+
+
 def test_the_user_can_set_the_limit(monkeypatch):
     monkeypatch.setenv(memory.LIMIT_VARIABLE, "1.5 GB")
     assert tfs.get_memory_limit() == 1_500_000_000

@@ -14,7 +14,15 @@ from ..recording.channels import find_channel
 from ..recording.gaps import warn_flat
 from ..recording.reader import check_inst
 from ..results.result import Result
-from ..utils import Workers, chunks, name_list, sizes, warn
+from ..utils import (
+    Workers,
+    chunks,
+    keeps_log_level,
+    name_list,
+    sizes,
+    use_log_level,
+    warn,
+)
 from ..utils.typing import Array
 
 #: The channels that a feature comes from, and the rest of its name.
@@ -41,6 +49,7 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
     def _labels(self, result: Result) -> list[Label | None]:
         """Label each cell of one epoch, with None for those that are no feature."""
 
+    @keeps_log_level
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the settings, and note the channels, sampling rate and times.
 
@@ -70,6 +79,7 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
         self.info_, self.times_, self.ch_names_ = info, times, result.ch_names
         return self
 
+    @keeps_log_level
     def transform(self, X: Any) -> Array:
         """Compute the features.
 
@@ -95,7 +105,7 @@ class EpochFeatures(TransformerMixin, BaseEstimator, ABC):
         out = np.full((len(index), len(self._kept)), np.nan)
         flat, damaged = np.zeros(len(self.ch_names_), bool), np.zeros(len(out), bool)
         max_epochs = sizes.TASK / 8 / (len(self.ch_names_) * len(self.times_))
-        with Workers(1, "Features", len(out)) as progress, mne.use_log_level("error"):
+        with Workers(1, "Features", len(out)) as progress, use_log_level("error"):
             for block in chunks(len(out), max_epochs):
                 data = np.concatenate(
                     [parts[k].get_data(rows[k], item=[n]) for k, n in index[block]]

@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..utils import single_threaded_blas, use_log_level
 from ..utils.typing import Array
 
 _SETTINGS = (
@@ -26,7 +27,8 @@ def build_ica(state: dict[str, Any]) -> Any:
     """Return a fitted MNE ICA that has these public attributes."""
     count = len(state["unmixing_matrix_"])
     # Only fit() sets up the private side of an ICA, so fit a few samples first.
-    with mne.use_log_level("error"):
+    # It limits BLAS too, and would restore another thread's limit for good.
+    with use_log_level("error"), single_threaded_blas():
         noise = np.random.default_rng(0).standard_normal((count, 4 * count))
         ica = mne.preprocessing.ICA(count, method="picard", fit_params={"tol": np.inf})
         ica.fit(mne.io.RawArray(noise, mne.create_info(count, 100.0, "eeg")))
@@ -68,7 +70,7 @@ def spatial_filters(ica: Any) -> Array:
     plain.pca_mean_ = None
     info = ica.info.copy()
     info["bads"] = []
-    with mne.use_log_level("error"):
+    with use_log_level("error"):
         unit = mne.io.RawArray(np.eye(len(ica.ch_names)), info)
         return plain.get_sources(unit).get_data()
 

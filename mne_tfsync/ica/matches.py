@@ -7,7 +7,7 @@ import numpy as np
 
 from ..results.fields import Companion, Detail
 from ..results.result import Result
-from ..utils import masked_mean
+from ..utils import keeps_log_level, masked_mean
 from ..utils.typing import Array, Picks
 from ..viz.figures import finish, get_axes
 from .maps import Indices, check_indices
@@ -127,6 +127,7 @@ class ComponentMatches(Result):
             table[name] = table[name].astype("Int64").where(self.matched.ravel())
         return table
 
+    @keeps_log_level
     def plot(  # type: ignore[override]
         self,
         groups: Indices = None,

@@ -150,7 +150,7 @@ def _run_all(
     """Fit all the samples once, and then ``n_runs - 1`` resamples of them."""
     stopped = threading.Event()
     run = partial(_run_one, white, block, settings, workers, stopped)
-    with silent_solvers():
+    with silent_solvers:
         try:
             return workers.map(run, range(settings.n_runs))
         finally:

@@ -14,6 +14,7 @@ from sklearn.cluster import AgglomerativeClustering
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
+from ..utils import SharedContext
 from ..utils.typing import Array
 
 #: Picard stops at this relative gradient, far below the sampling error of the fit.
@@ -32,7 +33,7 @@ class Solution(NamedTuple):
 
 
 @contextmanager
-def silent_solvers() -> Iterator[None]:
+def _silence_solvers() -> Iterator[None]:
     """Hide the solvers' own convergence warnings. Enter it outside any threads."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Picard did not converge")
@@ -40,6 +41,9 @@ def silent_solvers() -> Iterator[None]:
         warnings.filterwarnings("ignore", "Using a different density than tanh")
         warnings.filterwarnings("ignore", category=ConvergenceWarning)
         yield
+
+
+silent_solvers = SharedContext(_silence_solvers)
 
 
 def unmix(

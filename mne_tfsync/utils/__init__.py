@@ -16,16 +16,17 @@ from .checks import (
 )
 from .docs import fill_docstring
 from .files import atomic_write, check_target
-from .log import logger, verbose, warn
+from .log import keeps_log_level, logger, use_log_level, verbose, warn
 from .memory import (
     check_fits,
     get_memory_limit,
     set_memory_limit,
 )
 from .sizes import chunks
-from .threads import Workers, count_jobs
+from .threads import SharedContext, Workers, count_jobs, single_threaded_blas
 
 __all__ = [
+    "SharedContext",
     "Workers",
     "abs2",
     "as_slice",
@@ -42,6 +43,7 @@ __all__ = [
     "draw_seed",
     "fill_docstring",
     "get_memory_limit",
+    "keeps_log_level",
     "logger",
     "masked_mean",
     "name_list",
@@ -49,7 +51,9 @@ __all__ = [
     "one_line",
     "round_advice",
     "set_memory_limit",
+    "single_threaded_blas",
     "suggest",
+    "use_log_level",
     "verbose",
     "warn",
 ]

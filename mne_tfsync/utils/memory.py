@@ -11,7 +11,7 @@ import psutil
 LIMIT_VARIABLE = "MNE_TFSYNC_MEMORY_LIMIT"
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
-# Folder, limit, usage and reclaimable file cache, in cgroups v2 and v1.
+# Folder, limit, usage and the key of the idle file cache, in cgroups v2 and v1.
 _CGROUP_FILES = (
     ("", "memory.max", "memory.current", "inactive_file"),
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
@@ -110,8 +110,10 @@ def _cgroup_room() -> Iterator[int]:
                 stat = (folder / "memory.stat").read_text()
             except (OSError, ValueError):  # no such group, or its limit is "max"
                 continue
-            cache = re.search(rf"^{cache_key} (\d+)", stat, re.MULTILINE)
-            yield limit - usage + (int(cache[1]) if cache else 0)
+            # The kernel gives up all of its caches before it kills a process.
+            keys = f"{cache_key}|{cache_key.replace('inactive', 'active')}"
+            caches = re.findall(rf"(?m)^(?:{keys}|slab_reclaimable) (\d+)", stat)
+            yield limit - max(0, usage - sum(map(int, caches)))
 
 
 def _rlimit_room() -> Iterator[int]:

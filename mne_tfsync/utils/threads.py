@@ -6,7 +6,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import Any, Self, TypeVar
 
@@ -17,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from .checks import check_count
-from .log import logger
+from .log import log_level, logger
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
@@ -27,8 +28,6 @@ PROGRESS_DELAY = 2.0
 
 _controller = cache(ThreadpoolController)
 _inside = threading.local()
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
 
 
 def count_jobs(n_jobs: int | None) -> int:
@@ -39,19 +38,52 @@ def count_jobs(n_jobs: int | None) -> int:
     return count if count > 0 else max(1, joblib.cpu_count() + 1 + count)
 
 
+class SharedContext:
+    """A process-wide setting: the first call in makes it, and the last out lifts it."""
+
+    def __init__(self, make: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._make, self._stack = make, ExitStack()
+        self._lock, self._n_users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_users:
+                self._stack.enter_context(self._make())
+            self._n_users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._n_users -= 1
+            if not self._n_users:
+                self._stack.close()
+
+
+def _limit_blas() -> AbstractContextManager[Any]:
+    return _controller().limit(limits=1, user_api="blas")
+
+
 @contextmanager
-def _single_threaded_blas() -> Iterator[None]:
-    # The limit is process-wide, so of overlapping calls the last to end lifts it.
-    with _blas_lock:
-        _blas_limits.append(
-            None if _blas_limits else _controller().limit(limits=1, user_api="blas")
-        )
-    try:
+def _limit_blas_from_own_thread() -> Iterator[None]:
+    # threadpoolctl lets only the thread that set OpenBLAS's limit lift it, and the
+    # first caller's thread may be elsewhere when the last one ends.
+    with ThreadPoolExecutor(1) as keeper:
+        stack = ExitStack()
+        try:
+            keeper.submit(lambda: stack.enter_context(_limit_blas())).result()
+            yield
+        finally:
+            keeper.submit(stack.close).result()
+
+
+_shared_blas_limit = SharedContext(_limit_blas_from_own_thread)
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, until the last of any overlapping calls ends."""
+    # The second is for limits that are per thread, or that this thread controls.
+    with _shared_blas_limit, _limit_blas():
         yield
-    finally:
-        with _blas_lock:
-            if limit := _blas_limits.pop():
-                limit.restore_original_limits()
 
 
 def _on_thread(task: Callable[[Item], Out], item: Item) -> Out:
@@ -83,14 +115,14 @@ class Workers:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            stack.enter_context(_single_threaded_blas())
+            stack.enter_context(single_threaded_blas())
             stack.enter_context(np.errstate(divide="ignore", invalid="ignore"))
             self._bar = stack.enter_context(
                 tqdm(
                     total=self._total,
                     desc=self._title,
                     delay=PROGRESS_DELAY,
-                    disable=logger.getEffectiveLevel() > logging.INFO,
+                    disable=(log_level() or logger.getEffectiveLevel()) > logging.INFO,
                     leave=False,
                     bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
                 )
@@ -131,7 +163,8 @@ class Workers:
                 yield task(item)
             else:
                 for ahead in todo[index + len(pending) : index + 2 * self.n_jobs]:
-                    pending.append(self._pool.submit(_on_thread, task, ahead))
+                    run = copy_context().run  # carries the call's log level
+                    pending.append(self._pool.submit(run, _on_thread, task, ahead))
                 yield pending.popleft().result()
             self.advance(work / len(todo))
 

@@ -8,9 +8,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..utils import keeps_log_level
 from ..utils.typing import Array
 
 
+@keeps_log_level
 def draw_topomap(
     axis: Any, values: Array, info: mne.Info, scale: dict[str, Any], **options: Any
 ) -> Any:
@@ -41,6 +43,7 @@ def draw_topomap(
     )[0]
 
 
+@keeps_log_level
 def draw_head(axis: Any, info: mne.Info) -> Array:
     """Draw MNE's head with its sensors, and return their x and y."""
     info = info.copy()
