@@ -57,7 +57,7 @@ def make_results():
             subjects, range(12), correction="tfce", rng=0
         ),
         "CorrelationDimension": tfs.compute_correlation_dimension(
-            raw, dims=[2, 3], max_points=500, picks="Cz"
+            raw, dims=[2, 3], max_points=500, picks="Cz", verbose="error"
         ),
         "GroupComparison": tfs.compare_groups(
             {name: subjects[k::3] for k, name in enumerate("aßc")}, rng=0

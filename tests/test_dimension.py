@@ -15,6 +15,7 @@ from mne_tfsync.io.result_files import open_hdf5, read_state
 from mne_tfsync.nonlinear.correlation_sum import RADII, decay_time, delay_vectors
 
 compute = tfs.compute_correlation_dimension
+unsaturated = pytest.mark.filterwarnings("ignore:The correlation dimension is not sat")
 
 
 def lorenz(length, step):
@@ -78,6 +79,7 @@ def test_sine_that_repeats_exactly_has_dimension_one(period):
 
 
 @given(st.integers(1, 4), st.integers(0, 30), st.integers(0, 99))
+@unsaturated
 def test_sums_equal_a_plain_count_of_pairs(lag, theiler, seed):
     data, dims = noise(400, seed=seed), [1, 2, 5]
     result = compute(make_raw([data]), dims=dims, lag=lag, theiler=theiler)
@@ -86,6 +88,7 @@ def test_sums_equal_a_plain_count_of_pairs(lag, theiler, seed):
     np.testing.assert_allclose(result.correlation_sums[0], expected, atol=3.2e-5)
 
 
+@unsaturated
 def test_no_vector_spans_a_gap_a_join_or_a_dropout():
     data = noise(600)
     raw = make_raw([data])
@@ -97,6 +100,7 @@ def test_no_vector_spans_a_gap_a_join_or_a_dropout():
     np.testing.assert_allclose(result.correlation_sums[0], expected, atol=2e-5)
 
 
+@unsaturated
 def test_epochs_are_pooled_and_the_theiler_window_stays_within_each():
     data = noise(4, 1, 100)
     expected = plain_sums([(1000 * k, x[0]) for k, x in enumerate(data)], [2], 3, 50)
@@ -135,6 +139,7 @@ def test_units_offset_and_threads_change_nothing():
     np.testing.assert_allclose(others.data, one.data[0], atol=1e-4)
 
 
+@unsaturated
 def test_what_has_no_scaling_region_is_nan_with_the_reason():
     toggle, ramp = np.arange(1000) % 2, np.arange(1000)
     with pytest.warns(RuntimeWarning, match="Flat channels: Pz"):
@@ -147,6 +152,7 @@ def test_what_has_no_scaling_region_is_nan_with_the_reason():
         result.average()
 
 
+@unsaturated
 def test_memory_is_far_below_a_distance_matrix():
     raw = make_raw(noise(1, 8000))
     tracemalloc.start()
@@ -156,6 +162,7 @@ def test_memory_is_far_below_a_distance_matrix():
     assert peak < 8000**2 * 4 / 20
 
 
+@unsaturated
 def test_real_channels_and_their_sources_do_not_saturate(read_run):
     raw = read_run(2).pick(["O1..", "Oz..", "Cz..", "Fz.."]).filter(1, 40)
     sources = tfs.compute_ica_maps(raw, rng=0).get_sources(raw)
@@ -163,6 +170,24 @@ def test_real_channels_and_their_sources_do_not_saturate(read_run):
         result = compute(inst, max_points=2500)
         assert result.ch_names == inst.ch_names
         assert (result.data > 2.5).all() and not result.saturated.any()
+
+
+def test_a_value_that_moves_with_max_points_is_shown_as_a_lower_bound(read_run):
+    raw = read_run(2).pick(["O1.."]).filter(1, 40)
+    with pytest.warns(RuntimeWarning, match=r"O1\.\..* lower bound.*max_points"):
+        result = compute(raw, max_points=1500)
+    assert result.to_data_frame()["lower_bound"].tolist() == [True]
+    sums, _, slopes = result.plot(show=False).axes
+    assert sums.get_title() == f"O1..: not saturated, ≥ {result.data[0]:.2f}"
+    (bound,) = (line for line in slopes.lines if line.get_label() == "lower bound")
+    assert bound.get_ydata()[0] == result.data[0]
+
+
+def test_only_unsaturated_values_are_lower_bounds(known):
+    assert known.to_data_frame()["lower_bound"].tolist() == [False] * 3 + [True]
+    with pytest.warns(RuntimeWarning, match=r"no estimate \(NaN\)"):
+        result = compute(make_raw([np.arange(1000) % 2.0]))
+    assert not result.to_data_frame()["lower_bound"].any()
 
 
 def test_pick_and_average_keep_each_channels_own_values(known):

@@ -16,6 +16,9 @@ from signals import NAMES, annotate, make_raw, noise
 import mne_tfsync as tfs
 from mne_tfsync.stats.averages import to_result
 
+# Noise has no dimension to saturate at.
+pytestmark = pytest.mark.filterwarnings("ignore:The correlation dimension is not sat")
+
 SFREQ, N_TIMES, N_CHANNELS = 100.0, 3000, 4
 FREQS = {"freqs": [9, 20]}
 TESTED = {"n_surrogates": 19, "rng": 0}

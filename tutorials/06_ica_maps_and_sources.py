@@ -133,11 +133,11 @@ print(moments[["mean", "std", "kurtosis"]].round(2))
 # Its second table compares the correlation dimension of channels and components. Read
 # ``saturated`` first. Where it is False, the estimate kept rising with the embedding,
 # as it does for noise, and the number is only a lower bound. That holds for all four
-# signals here.
+# signals here, and a warning says so.
 
 tables = [
     tfs.compute_correlation_dimension(inst, picks=picks).to_data_frame()
     for inst, picks in ((raw, ["Fp1", "Cz"]), (components, [eyes, feet]))
 ]
-table = pd.concat(tables)[["channel", "value", "saturated", "embedding"]]
+table = pd.concat(tables)[["channel", "value", "saturated", "lower_bound"]]
 print(table.round(2).to_string(index=False))

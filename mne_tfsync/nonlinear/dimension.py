@@ -14,8 +14,9 @@ from ..utils import (
     check_fits,
     check_number,
     chunks,
-    logger,
+    name_list,
     verbose,
+    warn,
 )
 from ..utils.typing import Array, Picks, Verbose
 from .correlation_sum import RADII, count_pairs, decay_time, delay_vectors
@@ -97,6 +98,11 @@ def compute_correlation_dimension(
         One value a channel. Check ``saturated``: where it is False, the value is
         only a lower bound, or NaN, and ``reasons`` says why.
 
+    Warns
+    -----
+    RuntimeWarning
+        If a channel does not saturate, which is usual for EEG.
+
     References
     ----------
     Kim E., "Independent component analysis of EEG and source position estimation",
@@ -131,11 +137,7 @@ def compute_correlation_dimension(
             for k, name in enumerate(recording.names)
         }
     saturated = np.array([not channel["reason"] for channel in found.values()])
-    if not saturated.all():
-        logger.info(
-            f"The dimension is not saturated in {np.sum(~saturated)} of "
-            f"{len(saturated)} channels. The result's reasons say why."
-        )
+    _warn_if_unsaturated(found)
     return CorrelationDimension(
         np.array([channel.pop("value") for channel in found.values()]),
         recording.info,
@@ -149,6 +151,25 @@ def compute_correlation_dimension(
         channels=found,
         radii=RADII.copy(),
     )
+
+
+def _warn_if_unsaturated(found: dict[str, dict[str, Any]]) -> None:
+    missing = [name for name, each in found.items() if np.isnan(each["value"])]
+    rising = [n for n, each in found.items() if each["reason"] and n not in missing]
+    parts = []
+    if rising:
+        parts.append(
+            f"in {name_list(rising)} the value is only a lower bound, which changes "
+            "with max_points, dims and the length of the data, so do not report it as "
+            "a dimension"
+        )
+    if missing:
+        parts.append(f"in {name_list(missing)} there is no estimate (NaN)")
+    if parts:
+        warn(
+            f"The correlation dimension is not saturated in {len(rising + missing)} of "
+            f"{len(found)} channels: {'; '.join(parts)}. The result's reasons say why."
+        )
 
 
 def _check_dims(dims: Any) -> list[int]:

@@ -33,7 +33,7 @@ class CorrelationDimension(Result):
     >>> import mne_tfsync as tfs
     >>> noise = np.random.default_rng(0).standard_normal((1, 2000))
     >>> raw = mne.io.RawArray(noise, mne.create_info(1, 250, "eeg"), verbose=False)
-    >>> result = tfs.compute_correlation_dimension(raw, verbose=False)
+    >>> result = tfs.compute_correlation_dimension(raw, verbose="error")
     >>> result.reasons[0].split(":")[0]
     'not saturated'
     """
@@ -105,6 +105,10 @@ class CorrelationDimension(Result):
         """The lowest and highest radius fitted, as channels × embeddings × 2."""
         return self._each("regions")[..., 1:]
 
+    @property
+    def _is_lower_bound(self) -> Array:
+        return ~self.saturated & np.isfinite(self.data)
+
     def average(self, dim: str | Sequence[str] | None = None) -> Any:
         """Average the channels that saturate.
 
@@ -133,7 +137,8 @@ class CorrelationDimension(Result):
         pandas.DataFrame
             ``channel``, ``value``, ``saturated``, the ``embedding`` that gave the
             value with its scaling region ``radius_low`` to ``radius_high``, ``lag``,
-            ``theiler``, ``n_points`` and ``reason``.
+            ``theiler``, ``n_points``, ``reason``, and ``lower_bound``, which is True
+            where the value is no more than that.
         """
         chosen = self._each("embedding")
         # A channel without a value has NaN at every embedding, so any will do.
@@ -151,6 +156,7 @@ class CorrelationDimension(Result):
                 "theiler": self.theiler,
                 "n_points": self.n_points,
                 "reason": self.reasons,
+                "lower_bound": self._is_lower_bound,
             }
         )
 
@@ -159,7 +165,8 @@ class CorrelationDimension(Result):
     ) -> Any:
         """Draw the correlation sums, their local slopes, and the slope by embedding.
 
-        The scaling regions are the thick parts of the curves.
+        The scaling regions are the thick parts of the curves. A value that is not
+        saturated is drawn as a lower bound.
 
         Parameters
         ----------
@@ -202,6 +209,11 @@ class CorrelationDimension(Result):
             verdict, top = f"dimension {self.data[row]:.2f}", 2 * self.data[row] + 1
             right.axhline(self.data[row], color="red", lw=1, ls="--", label="estimate")
             middle.axhline(self.data[row], color="red", lw=1, ls="--")
+        elif self._is_lower_bound[row]:
+            verdict = f"{verdict}, ≥ {self.data[row]:.2f}"
+            top = max(top, self.data[row] + 1)
+            right.axhspan(self.data[row], top, color="0.9", zorder=0)
+            right.axhline(self.data[row], color="0.3", lw=1, label="lower bound")
         if (sums > 0).any():
             middle.set_title(
                 f"lag {self.lag[row]:g}, Theiler {self.theiler[row]:g} samples"
@@ -213,7 +225,7 @@ class CorrelationDimension(Result):
         middle.set(xlabel="Radius (SD)", ylabel="Local slope", ylim=(0, top))
         right.set(xlabel="Embedding dimension", ylabel="Fitted slope", ylim=(0, top))
         right.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-        right.legend(fontsize="small")
+        right.legend(fontsize="small", loc="upper left")
 
     def _summary(self) -> dict[str, str]:
         count = f"{self.saturated.sum()} saturated"
