@@ -221,6 +221,21 @@ def test_eye_flags_need_both_an_eye_map_and_a_slow_source():
     assert fit(mix(list(truth.values()))[0]).eye_components == []
 
 
+@pytest.mark.parametrize("subject", ["04", "05", "10", "12", "13"])
+def test_only_maps_that_peak_by_the_eyes_are_flagged(data_dir, subject):
+    path = data_dir / f"arithmetic/sub-{subject}/eeg/sub-{subject}_task-rest_eeg.edf"
+    raw = mne.io.read_raw(path, preload=True).filter(1, None)
+    maps = tfs.compute_ica_maps(raw, 14, rng=0)
+    peaks = {maps.peak_channels[k].removeprefix("EEG ") for k in maps.eye_components}
+    assert peaks <= {"Fp1", "Fp2", "F7", "F8"}
+
+
+def test_a_slow_map_that_spares_only_the_forehead_is_no_blink():
+    truth = [1 - 0.9 * patch("Fpz", 0.06), patch("AF7") - patch("AF8")]
+    maps = fit(mix(truth, smoothing=0.97)[0])
+    assert maps.eye_components == [index_of(maps, truth[1])]
+
+
 def test_an_eog_channel_flags_its_source_despite_drift_and_gaps():
     truth = [patch("Cz"), patch("O1")]
     raw, sources = mix(truth)

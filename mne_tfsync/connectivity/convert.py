@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..utils import check_fits
+from ..utils.typing import Array
+
 _CLASSES = {
     (): "Connectivity",
     ("freq",): "SpectralConnectivity",
@@ -23,7 +26,9 @@ def to_mne_connectivity(result: Any) -> Any:
         ) from error
     index, data = result._index().astype(np.int64), result.data.copy()
     if result.params["pairs"] is None:
-        index, data = np.sort(index, 0)[::-1], _oriented(result, index)
+        if result._symmetry != "directed":
+            index, data = np.sort(index, 0)[::-1], _oriented(result, index)
+        index, data = _padded(index, data, result)
     axes = tuple(dim for dim in result.dims if dim in ("freq", "time"))
     options: dict[str, Any] = {f"{dim}s": result._axes[dim].tolist() for dim in axes}
     name = _CLASSES[axes]
@@ -42,6 +47,21 @@ def to_mne_connectivity(result: Any) -> Any:
         method=result.method,
         **options,
     )
+
+
+def _padded(index: Array, data: Array, result: Any) -> tuple[Array, Array]:
+    """Append a row of zeros for each empty cell of the channel matrix.
+
+    That package's own all-pairs results have zeros there. It fills a cell without a
+    row with NaN, which its ``degree`` ranks above every link.
+    """
+    empty = np.ones((len(result.ch_names),) * 2, bool)
+    empty[index[0], index[1]] = False
+    axis, shape = result.dims.index("pair"), list(data.shape)
+    shape[axis] = empty.size
+    check_fits(shape, data.itemsize, "crop(), pick() or average() first")
+    widths = [(0, new - old) for new, old in zip(shape, data.shape, strict=True)]
+    return np.hstack([index, np.argwhere(empty).T]), np.pad(data, widths)
 
 
 def _oriented(result: Any, index: Any) -> Any:

@@ -129,6 +129,7 @@ class Connectivity(PairResult):
         A result for every pair goes into the lower triangle, where that package's
         circle plot looks for it. The channels of each pair then swap places, so
         ``imcoh`` changes its sign, ``cohy`` is conjugated and ``dpli`` becomes 1 − x.
+        Rows of zeros follow for the rest of the matrix, as its ``degree`` expects.
 
         Returns
         -------

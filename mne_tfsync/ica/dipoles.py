@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ..recording.positions import eeg_labels, is_placed
-from ..utils import check_option, name_list, warn
+from ..utils import check_option, name_list, use_log_level, warn
 from ..utils.typing import Array
 from .location import HEAD_CENTRE, head_positions
 
@@ -14,21 +14,57 @@ from .location import HEAD_CENTRE, head_positions
 _LEAST_CHANNELS = 8
 
 
-def as_evoked(maps: Array, info: mne.Info) -> Any:
+def compensation_of(info: mne.Info) -> mne.Info | None:
+    """Return the MEG channels with their references, if the data are compensated."""
+    if not (info["comps"] and info.compensation_grade):
+        return None
+    meg = mne.pick_types(info, meg=True, ref_meg=True, exclude=())
+    return mne.pick_info(info, meg, verbose=False)
+
+
+def _with_references(info: mne.Info, compensation: mne.Info) -> mne.Info:
+    """Append the reference channels, whose field a forward model must subtract."""
+    whole = compensation.copy()
+    references = mne.pick_types(whole, meg=False, ref_meg=True, exclude=())
+    added = [whole["chs"][k] for k in references]
+    chs = [*info["chs"], *(ch for ch in added if ch["ch_name"] not in info["ch_names"])]
+    names = [channel["ch_name"] for channel in chs]
+    changes = {"chs": chs, "ch_names": names, "nchan": len(chs)}
+    joined = mne.Info(**dict(info) | changes | {"comps": whole["comps"]})
+    # Picking trims the compensation matrices to these channels.
+    return mne.pick_info(joined, np.arange(len(chs)), verbose=False)
+
+
+def as_evoked(maps: Array, info: mne.Info, compensation: mne.Info | None) -> Any:
     """Return maps as an Evoked with one sample a second. NaN channels are bad."""
     rates = {"sfreq": 1.0, "highpass": 0.0, "lowpass": 0.5}
     info = mne.Info(**dict(info.copy()) | rates)
     info["bads"] = np.array(info["ch_names"])[np.isnan(maps[0])].tolist()
-    return mne.EvokedArray(maps.T.copy(), info, comment="ICA maps", verbose="error")
+    if compensation is not None and info.compensation_grade:
+        info = _with_references(info, compensation)
+    data = np.pad(maps.T, ((0, info["nchan"] - maps.shape[1]), (0, 0)))
+    return mne.EvokedArray(data, info, comment="ICA maps", verbose="error")
 
 
 def fit_dipoles(
-    maps: Array, info: mne.Info, ch_type: str | None, bem: Any, trans: Any
+    maps: Array,
+    info: mne.Info,
+    compensation: mne.Info | None,
+    ch_type: str | None,
+    bem: Any,
+    trans: Any,
 ) -> Any:
     """Return an ``mne.Dipole`` with one entry a map."""
     index = _dipole_channels(maps, info, ch_type)
-    evoked = as_evoked(maps[:, index], mne.pick_info(info, index, verbose=False))
-    with mne.use_log_level("error"):
+    info = mne.pick_info(info, index, verbose=False)
+    evoked = as_evoked(maps[:, index], info, compensation)
+    if (grade := evoked.compensation_grade) and not evoked.info["comps"]:
+        warn(
+            f"The maps are at compensation grade {grade}, but lack the reference "
+            "channels that a forward model needs, so the dipoles can be centimetres "
+            "off. Compute the maps from data that still have their ref_meg channels."
+        )
+    with use_log_level("error"):
         if "eeg" in evoked:
             evoked.set_eeg_reference("average", projection=True)
         model = _sphere(evoked.info) if bem is None else bem

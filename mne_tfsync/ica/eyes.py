@@ -23,6 +23,8 @@ FRONT_RATIO = 2.0
 BREADTH = 0.2
 # Each window of this many seconds loses its mean, so that drifts do not count.
 _WINDOW = 2.0
+# Degrees above the centre of the head: between the AF row and F3.
+_LOW_ELEVATION = 18
 
 
 class Traces(NamedTuple):
@@ -36,7 +38,7 @@ class Traces(NamedTuple):
 def eog_samples(
     inst: Any, tmin: float | None, tmax: float | None, workers: Workers
 ) -> GapIndex | None:
-    """GapIndex the good EOG channels, whether their type or their label says so."""
+    """Find the gaps of the good channels that are EOG by type or by label."""
     good = ~np.isin(inst.ch_names, inst.info["bads"])
     index = np.flatnonzero((_true_types(inst.info) == "eog") & good)
     return GapIndex(Recording(inst, index, tmin, tmax), workers) if index.size else None
@@ -113,16 +115,23 @@ def _frontal_shapes(maps: Array, info: mne.Info) -> list[str]:
     x, y, z = (head_positions(info) - HEAD_CENTRE).T
     eeg = np.isin(_true_types(info), ("eeg", "csd"))
     eeg &= np.isfinite(x) & np.isfinite(maps[0])
-    # The low front of the head: the Fp and AF rows, out to F7 and F8.
+    # The low front of the head: the Fp and AF rows, and F3 to F7 and F4 to F8.
     elevation = np.degrees(np.arctan2(z, np.hypot(x, y)))
     face = (elevation < 30) & (np.degrees(np.abs(np.arctan2(x, y))) < 58)
     # Below the eyes a blink changes its sign, so those electrodes count as neither.
     front, rest = eeg & face & (elevation > -22), eeg & ~face
     if not front.any() or rest.sum() < 2:
         return [""] * len(maps)
-    # Counting from the rest of the scalp makes the reference irrelevant.
+    # Less its median, a broad map that only spares the forehead looks like a blink.
+    # So the map as recorded must peak by the eyes: below F3 and F4, if the cap allows.
+    low = elevation < _LOW_ELEVATION
+    by_eyes = face & low if (front & low).any() else face
+    peaks = np.where(eeg, np.abs(maps), -1).argmax(1)
     maps = maps - np.median(maps[:, rest], axis=1, keepdims=True)
-    return [_shape(values[front], x[front], values[rest]) for values in maps]
+    return [
+        _shape(values[front], x[front], values[rest]) if by_eyes[peak] else ""
+        for values, peak in zip(maps, peaks, strict=True)
+    ]
 
 
 def _shape(front: Array, x: Array, rest: Array) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from ..recording.channels import pick_channels
 from ..recording.gaps import GapIndex
 from ..recording.positions import with_positions
+from ..recording.probe import warn_of_wrong_unit
 from ..recording.reader import Recording, check_inst
 from ..recording.samples import CleanSamples, live_channels
 from ..registry import check_method
@@ -22,6 +23,7 @@ from ..utils import (
 )
 from ..utils.typing import Array, Picks, Seed, Verbose
 from .container import physical_maps, rearrange, spatial_filters
+from .dipoles import compensation_of
 from .eyes import eog_samples, eye_reasons, trace_sources
 from .location import peak_indices, variance_shares
 from .maps import ICAMaps
@@ -132,6 +134,7 @@ def compute_ica_maps(
         index = _channels_of(ica, inst, picks, settings)
     recording = Recording(inst, index, tmin, tmax)
     _check_several(recording.names)
+    warn_of_wrong_unit(recording)
     with Workers(n_jobs, "ICA") as workers:
         samples = _clean_samples(GapIndex(recording, workers), ica is not None)
         mean = samples.mean(settings.decim)
@@ -151,7 +154,7 @@ def compute_ica_maps(
     params = {"function": "compute_ica_maps", **settings._asdict()}
     if ica is not None:
         params = {"function": "compute_ica_maps", "ica": "given", "decim": decim}
-    return ICAMaps(
+    maps = ICAMaps(
         data,
         recording.info,
         ("component", "channel"),
@@ -167,6 +170,9 @@ def compute_ica_maps(
         kurtosis=traces.kurtosis,
         eye_reasons=eye_reasons(data, recording.info, traces),
     )
+    if (compensation := compensation_of(inst.info)) is not None:
+        maps._compensation = compensation
+    return maps
 
 
 def _channels_of(ica: Any, inst: Any, picks: Picks, settings: Settings) -> Array:

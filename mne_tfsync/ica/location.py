@@ -8,7 +8,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import Delaunay
 
 from ..recording.labels import parse_label
-from ..recording.positions import eeg_labels, is_placed, site_position
+from ..recording.positions import eeg_labels, is_placed, map_channels, site_position
 from ..utils.typing import Array
 
 SCALP_TYPES = ("eeg", "csd", "mag", "grad")
@@ -102,7 +102,13 @@ def peak_positions(maps: Array, info: mne.Info, peaks: Array) -> Array:
     upright = maps * np.sign(maps[np.arange(len(maps)), peaks, None])
     for kind, columns in type_columns(info, usable).items():
         rows = np.flatnonzero((types[peaks] == kind) & usable[peaks])
-        values, first = merge_spots(upright[rows][:, columns], positions[columns], kind)
+        if kind == "mag":  # of OPMs with several axes, the one that is drawn
+            columns = columns[map_channels(mne.pick_info(info, columns), kind, 1)]
+        signed = upright[rows][:, columns]
+        if kind == "mag":  # the largest of all may be a tangential channel
+            largest = np.abs(signed).argmax(1, keepdims=True)
+            signed *= np.sign(np.take_along_axis(signed, largest, 1))
+        values, first = merge_spots(signed, positions[columns], kind)
         sensors = positions[columns[first]]
         if kind in SCALP_TYPES and rows.size and spans_a_surface(flatten(sensors)):
             found[rows] = _spline_peaks(values, sensors)

@@ -10,7 +10,7 @@ import pandas as pd
 from ..recording.reader import Recording, check_inst
 from ..results.fields import Companion, Detail
 from ..results.result import Result
-from ..utils import name_list, verbose
+from ..utils import keeps_log_level, name_list, use_log_level, verbose
 from ..utils.typing import Array, Verbose
 from . import dipoles, location, plots
 from .container import build_ica, ica_state
@@ -54,6 +54,8 @@ class ICAMaps(Result):
 
     _channel_variance = Companion()
     _ica = Detail[Any]()
+    #: For compensated MEG, the Info with the reference channels that picking drops.
+    _compensation = Detail[mne.Info | None]()
     _rank = Detail[int | None]()
     _converged = Detail[bool | None]()
     _stability = Detail[Array | None]()
@@ -165,7 +167,8 @@ class ICAMaps(Result):
     ) -> Any:
         """Fit one current dipole to each map, with ``mne.fit_dipole``.
 
-        EEG maps are taken to the average reference first.
+        EEG maps are taken to the average reference first. For CTF data, the forward
+        model has the data's compensation grade.
 
         Parameters
         ----------
@@ -187,7 +190,9 @@ class ICAMaps(Result):
             head coordinates, and ``gof``, the percentage of the map explained.
         """
         rows = check_indices("components", components, *self.shape[:1] * 2)
-        return dipoles.fit_dipoles(self.data[rows], self.info, ch_type, bem, trans)
+        return dipoles.fit_dipoles(
+            self.data[rows], self.info, self._compensation, ch_type, bem, trans
+        )
 
     def get_sources(self, inst: Any) -> Any:
         """Return the components' time courses in a recording.
@@ -206,7 +211,7 @@ class ICAMaps(Result):
         kind = check_inst(inst)
         if missing := [name for name in self.ica.ch_names if name not in inst.ch_names]:
             raise ValueError(f"The data lack fitted channels: {name_list(missing)}.")
-        with mne.use_log_level("error"), np.errstate(invalid="ignore"):
+        with use_log_level("error"), np.errstate(invalid="ignore"):
             inst = inst.copy().load_data().pick(self.ica.ch_names)
             inst.info["bads"] = []
             if kind == "Raw":
@@ -214,6 +219,7 @@ class ICAMaps(Result):
                 inst.annotations.ch_names.fill(())
             return self.ica.get_sources(inst)
 
+    @keeps_log_level
     def to_evoked(self) -> Any:
         """Return the maps as an MNE Evoked.
 
@@ -221,8 +227,10 @@ class ICAMaps(Result):
         -------
         mne.Evoked
             Component k is at the time k seconds. Channels without a map are bad.
+            Compensated MEG also gets its reference channels, as zeros, since a
+            forward model needs them.
         """
-        return dipoles.as_evoked(self.data, self.info)
+        return dipoles.as_evoked(self.data, self.info, self._compensation)
 
     def to_data_frame(self, *, near: Any = None) -> Any:
         """Return a table with one row a component.
@@ -268,6 +276,7 @@ class ICAMaps(Result):
             "match_components(list_of_maps).mean_maps."
         )
 
+    @keeps_log_level
     def plot(  # type: ignore[override]
         self,
         components: Indices = None,
@@ -303,6 +312,7 @@ class ICAMaps(Result):
         rows = check_indices("components", components, len(self.data), 20)
         return plots.plot_maps(self, rows, ch_type, cmap, axes, show)
 
+    @keeps_log_level
     def plot_sources(
         self,
         inst: Any,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..recording.channels import format_unit
 from ..recording.gaps import GapIndex
+from ..recording.probe import warn_of_wrong_unit
 from ..recording.reader import Recording
 from ..recording.samples import CleanSamples
 from ..utils import Workers, verbose
@@ -69,6 +70,7 @@ def compute_moments(
     with Workers(n_jobs, "Moments", recording.n_channels) as workers:
         gaps = GapIndex(recording, workers)
         gaps.check()
+        warn_of_wrong_unit(recording)
         for channels in gaps.channel_groups():
             samples = CleanSamples(gaps, channels)
             counts[channels] = samples.count()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..measures.symmetry import Symmetry, swapped
 from ..recording.channels import find_channel
-from ..recording.positions import map_channels
+from ..recording.positions import is_placed, map_channels
 from ..utils import (
     check_count,
     check_fits,
@@ -220,17 +220,17 @@ class PairResult(Result):
         Parameters
         ----------
         seed : str
-            The channel, which is marked with a star. Phase is seed minus other.
+            The channel, which is starred if on the head. Phase is seed minus other.
         {band_window}
         {colours}
         {figure}
         """
         self._pair_axis()
         row = find_channel(self.ch_names, seed)
-        placed = map_channels(self.info, self.info.get_channel_types()[row], 3)
+        placed = map_channels(self.info, self._type_around(row), 3)
         view = window(self, fmin, fmax, tmin, tmax)
         values = view._dense(row_means(view), 0)[row, placed]
-        info = mne.pick_info(self.info, placed, verbose=False)
+        info = mne.pick_info(self.info, placed)
         figure, (axis,) = get_axes(axes, size=(4.6, 3.8))
         image = draw_topomap(axis, values, info, view._scale(values, vlim, cmap))
         star = head_coordinates(info)[placed == row].T
@@ -239,6 +239,14 @@ class PairResult(Result):
             draw_colorbar(image, axis, view.quantity, row_chance(view), shrink=0.7)
         axis.set_title(f"Seed {seed}\n{window_title(view)}")
         return finish(figure, show)
+
+    def _type_around(self, seed: int) -> str | None:
+        """Return a scalp type that a seed is paired with: its own, if possible."""
+        types, index = np.array(self.info.get_channel_types()), self._index()
+        partners = index[::-1][index == seed]
+        paired = set(types[partners[is_placed(self.info)[partners]]])
+        kinds = [kind for kind in ("eeg", "csd", "mag", "grad") if kind in paired]
+        return str(types[seed]) if types[seed] in kinds else next(iter(kinds), None)
 
     def _pair_axis(self) -> int:
         if "pair" not in self.dims:
