@@ -7,7 +7,7 @@ import numpy as np
 from ..recording.reader import check_inst
 from ..utils import check_number, check_option, name_list, verbose, warn
 from ..utils.typing import Verbose
-from .stage_times import SLACK
+from .scoring import SLACK
 from .stages import SLEEP, parse_stage
 
 RULES = ("first-sleep", "first-n2", "unbroken-sleep")
@@ -107,7 +107,7 @@ def _scored_spans(raw: Any) -> list[tuple[float, float, str]]:
         present = name_list(dict.fromkeys(notes.description)) or "none"
         raise ValueError(
             f"The recording has no sleep stages (its annotations: {present}). Add them "
-            "with raw.set_annotations(read_hypnogram(fname))."
+            "with raw.set_annotations(read_hypnogram(fname, raw=raw))."
         )
     start, length = notes.onset[scored] - raw.first_time, notes.duration[scored]
     # Cropping at a change of stage leaves an empty stub of the stage before it.

@@ -96,3 +96,8 @@ def to_clock(text: str) -> float | None:
     if match[5]:
         hours = hours % 12 + 12 * (match[5].lower() == "p")
     return 3600 * hours + 60 * int(match[3]) + float(seconds)
+
+
+def is_time(cell: str) -> bool:
+    """Tell whether a cell holds a number or a time of day."""
+    return to_number(cell) is not None or to_clock(cell) is not None
