@@ -118,6 +118,8 @@ def test_an_unknown_stage_in_edf_is_named(tmp_path):
         ("onset,stage_a,stage_b\n0,0,0\n30,1,2\n60,1,2", "stage_a"),
         ("onset,ann,bob\n0,0,0\n30,1,2\n60,1,2", "ann"),
         ("onset,stage,auto\n0,W,W\n30,N1,N2\n60,N1,N2", "stage"),
+        ("stage_1,stage_2\n0,0\n1,2\n1,2", "stage_1"),
+        ("a,b\n0,0\n1,2\n1,2", "a"),
         ("0,0,0\n30,1,2\n60,1,2", 1),
     ],
 )
@@ -134,6 +136,8 @@ def test_two_scorings_need_a_column(read, text, advice):
         "onset,duration,trial_type,value\n0,30,W,3\n30,30,N1,1\n60,30,N1,1",
         "onset,stage,artefact\n0,0,1\n30,1,0\n60,1,0",
         "onset,duration,stage\n0,n/a,W\n30,0,N1\n60,n/a,N1",
+        "Début,Événement,Durée,Note\n[],[],[min],x\n0,Éveil,.5,\n30,N1,.5,\n60,N1,.5,",
+        "```csv\rW\rN1\rN1\r```",
         "stage,end\nW,30\nN1,60\nN1,90",
     ],
 )
@@ -271,6 +275,8 @@ def test_several_runs_need_a_choice(read, text):
         ("W\nN1", {"times": "end"}, "no column of times"),
         ("W\nN1", {"run": 1}, "no column names runs"),
         ("W\nN1\nLight", {}, "'Light' is not a known"),
+        ("W\nN1\nSleep stage X", {}, "'Sleep stage X' is not a known"),
+        ("W N1 N2 Light R", {}, "'Light' is not a known"),
         ("W\nN1", {"name": "a.edf"}, "no valid EDF header"),
         (COMPUMEDICS, {"column": 1}, "Leave column out"),
         (COMPUMEDICS[:-3], {}, "not well-formed"),

@@ -153,6 +153,7 @@ def _rivals(table: Table, column: int, other: int, codes: Codes) -> bool:
     if we_name:
         # Numbers that only repeat the names, as BIDS's "value" does, are no scoring.
         return headed and len(set(pairs)) > len({b for _, b in pairs})
-    counter = (np.diff([to_number(b) or 0 for _, b in cells]) == 1).all()
+    timed = theirs and {"onset", "epoch"} & set(map(role_of, table.header.cells))
+    counter = not timed and (np.diff([to_number(b) or 0 for _, b in cells]) == 1).all()
     alike = role_of(ours) == role_of(theirs) and not names_stages(ours)
     return headed or (not counter and (alike or 2 * agree > len(pairs)))

@@ -13,7 +13,7 @@ from .text_tables import Row, is_time, split_lines, to_number
 
 # A spreadsheet's #N/A or #VALUE! is a damaged cell, not a comment.
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
-_UNIT = re.compile(r"(\[.*\]|\(.*\))?")
+_UNIT = re.compile(r"\[.*\]|\(.*\)|-+|m?s|sec|min")
 # A lone word below the stages may be a misspelt one.
 _REMARK = re.compile(r"\S\s+\S|[:=]|^\W+$|^(total|sum|end|eof)", re.IGNORECASE)
 
@@ -36,7 +36,7 @@ def split_rows(lines: list[str], codes: Codes) -> list[Row]:
     if fit(spaced)[:2] > tuple(2 * count for count in fit(rows)[:2]):
         rows = spaced
     if rows and len(last := [*filter(None, rows[-1].cells)]) > 3:
-        across = all(stage_of(cell) for cell in last)
+        across = 3 * sum(bool(stage_of(cell)) for cell in last) > 2 * len(last)
         if across and fit(rows)[0] == 1:
             # Each stage needs a line number of its own.
             rows = [Row(rows[-1].line + k, [cell]) for k, cell in enumerate(last)]
@@ -61,8 +61,7 @@ def find_table(rows: list[Row], codes: Codes) -> Table:
         start -= 1
     header, units = Row(0, []), Row(0, [])
     for row in reversed(body[:start]):
-        # Noxturnal gives the units in a row of their own.
-        if len(row.cells) > 1 and all(map(_UNIT.fullmatch, row.cells)):
+        if _holds_units(row):
             units = row
         elif len(row.cells) >= len(shape) and not any(map(is_time, row.cells)):
             header = row
@@ -73,7 +72,9 @@ def find_table(rows: list[Row], codes: Codes) -> Table:
         if row.cells != header.cells and not _COMMENT.match(row.cells[0])
     ]
     headings = [
-        f"{cell} {units.cell(k)}" if units.cell(k)[1:-1] else cell
+        f"{cell} {units.cell(k)}"
+        if _UNIT.fullmatch(units.cell(k)) and units.cell(k).strip("[]()-")
+        else cell
         for k, cell in enumerate(header.cells)
     ]
     return Table(Row(header.line, headings), table)
@@ -86,6 +87,8 @@ def cut_footer(table: Table, column: int, codes: Codes) -> tuple[Table, list[Row
     def is_data(row: Row) -> bool:
         text, first = row.cell(column), row.cells[0]
         if to_number(text) is None and parse_stage(text, codes):
+            return True
+        if re.fullmatch(r"(sleep )?stage \w{1,2}", text.lower()):
             return True
         if len(shape) == 1:
             return is_time(text) or not (any(row.cells[1:]) or _REMARK.search(text))
@@ -133,12 +136,8 @@ def _shape(row: Row) -> tuple[bool, ...]:
 def _is_like(row: Row, below: Row, codes: Codes) -> bool:
     """Tell a row of data from a title: taking it for one would move every stage."""
     filled = [cell for cell in row.cells if cell]
-    roles = {role_of(cell) for cell in filled}
-    # Headings such as "stage_1" or "artefact" read as stages too.
-    if roles - {None, "stage"} and len(filled) > 1 and not any(map(is_time, filled)):
-        pairs = zip(row.cells, below.cells, strict=False)
-        if any(role_of(upper) and is_time(lower) for upper, lower in pairs):
-            return False
+    if _is_header(row, below):
+        return False
     if len([cell for cell in below.cells if cell]) > 1:
         pairs = zip(row.cells, below.cells, strict=False)
         timed = [is_time(upper) for upper, lower in pairs if is_time(lower)]
@@ -152,3 +151,21 @@ def _is_like(row: Row, below: Row, codes: Codes) -> bool:
     return len(filled) == 1 and (
         len(text) <= 2 or _is_value(text, codes) or bool(misspelt)
     )
+
+
+def _is_header(row: Row, below: Row) -> bool:
+    """Tell headings such as "stage_1" or "artefact" from the stages they look like."""
+    filled = [cell for cell in row.cells if cell]
+    if len(filled) < 2 or any(map(is_time, filled)):
+        return False
+    pairs = zip(row.cells, below.cells, strict=False)
+    above_numbers = [upper for upper, lower in pairs if is_time(lower)]
+    words = [cell for cell in above_numbers if cell.isalpha() and not parse_stage(cell)]
+    return any(map(role_of, above_numbers)) or (bool(words) and len(above_numbers) > 1)
+
+
+def _holds_units(row: Row) -> bool:
+    """Tell a row of units, such as Noxturnal writes below its headings."""
+    filled = [cell for cell in row.cells if cell]
+    count = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
+    return 2 * count > len(filled) and len(row.cells) > 1

@@ -5,6 +5,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ def read_lines(path: Path) -> list[str]:
     except UnicodeDecodeError:
         # Stages and numbers are ASCII, so the code page changes only the titles.
         text = data.decode("cp1252", errors="replace")
-    text = re.sub("[\ufeff\u200b\x1a\0]|```.*", "", text)
+    text = re.sub("[\ufeff\u200b\x1a\0]|```[^\r\n]*", "", text)
     if re.search("[\x01-\x08]", text):
         raise ValueError(
             f"{path.name} is not a text file. Save it as CSV or text, or as EDF+ with "
@@ -98,6 +99,7 @@ def to_clock(text: str) -> float | None:
     return 3600 * hours + 60 * int(match[3]) + float(seconds)
 
 
+@lru_cache(maxsize=4096)
 def is_time(cell: str) -> bool:
     """Tell whether a cell holds a number or a time of day."""
     return to_number(cell) is not None or to_clock(cell) is not None

@@ -54,7 +54,8 @@ def _check_others(
     """Make sure that the annotations which are left out are no stages."""
     for k in np.flatnonzero(~scored):
         # Beside named stages, a number that lasts no time is an event's code.
-        if to_number(texts[k]) is not None and (duration[k] or not scored.any()):
+        alone = not scored.any() and texts[k].lstrip("-").isdecimal()
+        if to_number(texts[k]) is not None and (duration[k] or alone):
             raise ValueError(explain_unknown(texts[k], request.codes, texts))
     if not scored.any():
         raise ValueError(f"{NO_STAGES} It has {name_list(dict.fromkeys(texts))}.")
