@@ -19,7 +19,7 @@ from .ica.maps import ICAMaps as ICAMaps
 from .ica.matches import ComponentMatches as ComponentMatches
 from .ica.matching import match_components as match_components
 from .ica.moments import compute_moments as compute_moments
-from .io.read_result import read_result as read_result
+from .io.recordings import read_recording as read_recording
 from .nonlinear.dimension import (
     compute_correlation_dimension as compute_correlation_dimension,
 )
@@ -29,6 +29,7 @@ from .quality.skew import correct_channel_skew as correct_channel_skew
 from .quality.spikes import annotate_spikes as annotate_spikes
 from .recording.standardize import standardize_channels as standardize_channels
 from .report.build import make_report as make_report
+from .results.read_result import read_result as read_result
 from .results.result import Result as Result
 from .results.tfr import valid_cells as valid_cells
 from .sleep.hypnogram import read_hypnogram as read_hypnogram

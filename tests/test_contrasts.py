@@ -343,7 +343,7 @@ def test_every_measure_averages_and_compares_across_subjects(function):
         expected if expected.ndim == mean.data.ndim else expected.mean(0),
         1e-12,
     )
-    assert type(mean) in (type(results[0]), mne.time_frequency.AverageTFR)
+    assert isinstance(mean, type(results[0]) | mne.time_frequency.AverageTFR)
     contrast = tfs.compare_subjects(results[:6], results[6:])
     assert_close(contrast.a, mean.data, 1e-12)
     np.testing.assert_array_equal(

@@ -59,7 +59,7 @@ def test_epochs_give_a_short_time_fourier_transform_each():
     data = noise(5, 2, 300)
     tfr = tfs.compute_spectrogram(make_epochs(data, tmin=-1), 0.5, step=0.1)
     _, times, expected = scipy.signal.spectrogram(data, 100, "hann", 50, 40)
-    assert type(tfr) is mne.time_frequency.EpochsTFR
+    assert isinstance(tfr, mne.time_frequency.EpochsTFR)
     assert_close(tfr.data, expected, 1e-10)
     np.testing.assert_allclose(tfr.times, times - 1, atol=1e-12)
 
@@ -191,7 +191,7 @@ def test_phase_synchrony_follows_the_formula():
     assert np.percentile(np.abs(result.local.data - local), 99) < 1e-5
     assert_close(result.global_mean, local.mean(1), 1e-4)
     assert_close(result.order_parameter, np.abs((c / np.abs(c)).mean(1)), 1e-4)
-    assert type(result.local) is mne.time_frequency.EpochsTFR
+    assert isinstance(result.local, mne.time_frequency.EpochsTFR)
     np.testing.assert_array_equal(tfs.valid_cells(result.local), result.valid)
 
 

@@ -125,9 +125,9 @@ def epochs():
 
 def test_results_are_mnes_own_classes_and_keep_their_trials(epochs, tmp_path):
     tfr = tfs.compute_tfr(epochs, FREQS, decim=2)
-    assert type(tfr) is EpochsTFR
-    assert type(tfs.compute_tfr(epochs.average(), FREQS)) is AverageTFR
-    assert type(tfs.compute_tfr(make_raw(noise(1, 300)), FREQS)) is RawTFR
+    assert isinstance(tfr, EpochsTFR)
+    assert isinstance(tfs.compute_tfr(epochs.average(), FREQS), AverageTFR)
+    assert isinstance(tfs.compute_tfr(make_raw(noise(1, 300)), FREQS), RawTFR)
     tfr.save(tmp_path / "a-tfr.h5")
     for each in (tfr, read_tfrs(tmp_path / "a-tfr.h5")):
         np.testing.assert_array_equal(each.events, epochs.events)

@@ -55,6 +55,7 @@ class Synchrony(Result):
             self.info["sfreq"],
             note | self._edges,
             self._trials,
+            self.valid,
             method=self.params["method"],
         )
 

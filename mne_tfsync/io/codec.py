@@ -1,6 +1,7 @@
 """Values as JSON and plain arrays, so that reading a file never runs anything."""
 
 import datetime
+import decimal
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -62,6 +63,11 @@ def encode(value: Any, store: Callable[[Array], str]) -> Any:
     if isinstance(value, Mapping):
         tag = "info" if isinstance(value, mne.Info) else "dict"
         return {tag: [[inner(key), inner(item)] for key, item in value.items()]}
+    return _encode_tabular(value, inner)
+
+
+def _encode_tabular(value: Any, inner: Callable[[Any], Any]) -> Any:
+    """Encode a table, a part of one, or a value that its cells can hold."""
     if isinstance(value, pd.DataFrame):
         columns = [value.iloc[:, k] for k in range(value.shape[1])]
         return {"table": inner([value.index, value.columns, columns])}
@@ -78,6 +84,12 @@ def encode(value: Any, store: Callable[[Array], str]) -> Any:
             ]
             return {"categories": inner(parts)}
         return {"column": [str(value.dtype), inner(value.tolist())]}
+    if isinstance(value, pd.Interval):
+        return {"interval": inner([value.left, value.right, value.closed])}
+    if isinstance(value, pd.Period):
+        return {"period": [value.ordinal, value.freqstr]}
+    if isinstance(value, decimal.Decimal):
+        return {"decimal": str(value)}
     if isinstance(value, datetime.timedelta):
         return {"timedelta": pd.Timedelta(value).isoformat()}
     for tag, kind in _TIMES.items():
@@ -123,6 +135,11 @@ def decode(value: Any, load: Callable[[str], Array]) -> Any:
             return items.astype(str if content[0] == "U" else object).reshape(
                 content[1]
             )
+    return _decode_tabular(tag, content)
+
+
+def _decode_tabular(tag: str, content: Any) -> Any:
+    match tag:
         case "table":
             index, names, columns = content
             table = pd.DataFrame(dict(enumerate(columns)), index=range(len(index)))
@@ -135,6 +152,12 @@ def decode(value: Any, load: Callable[[str], Array]) -> Any:
             return pd.Series(pd.Categorical.from_codes(*content))
         case "column":
             return pd.Series(content[1], dtype=content[0])
+        case "interval":
+            return pd.Interval(*content)
+        case "period":
+            return pd.Period(ordinal=content[0], freq=content[1])
+        case "decimal":
+            return decimal.Decimal(content)
         case "timedelta":
             return pd.Timedelta(content)
         case "timestamp":

@@ -1,5 +1,6 @@
 """BAD spans and joins, from annotations to samples."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -34,6 +35,7 @@ def find_bad_spans(inst: Any, names: Sequence[str]) -> list[BadSpan]:
                 bad_spans += [BadSpan(0, *span, rows or slice(None)) for span in spans]
         return bad_spans
     if isinstance(inst, mne.BaseEpochs):
+        inst = _unshifted(inst)
         # As in MNE, a mark on one channel of an epoch stands for all its channels.
         return [
             BadSpan(trial, *span, slice(None))
@@ -42,6 +44,16 @@ def find_bad_spans(inst: Any, names: Sequence[str]) -> list[BadSpan]:
             for span in _spans(text, (onset - inst.tmin) * sfreq, duration * sfreq)
         ]
     return []
+
+
+def _unshifted(epochs: Any) -> Any:
+    """Return Epochs with the times from before ``shift_time``, as annotations have."""
+    if not epochs.preload or not epochs.annotations:
+        return epochs
+    view = copy.copy(epochs)
+    view.info = epochs.info.copy()
+    # MNE keeps the times as they were cut, and decimating by 1 brings them back.
+    return view.decimate(1, verbose="error")
 
 
 def _spans(text: str, onset: float, length: float) -> Iterator[tuple[int, int]]:

@@ -1,10 +1,5 @@
-"""MNE's time-frequency containers, and the note in them that says what they hold.
+"""MNE's time-frequency containers, to and from our own results."""
 
-MNE keeps no attribute of ours through a copy or a file, but it keeps
-``info["description"]``. The note is one line of JSON at its end.
-"""
-
-import json
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,8 +14,9 @@ from ..recording.trials import Trials
 from ..transforms.filter_bank import FilterBank
 from ..utils.typing import Array
 from .result import Result
+from .tfr_cells import valid_from_note
+from .tfr_classes import adopt, contents, plain_from, tracked
 
-_MARKER = "mne-tfsync: "
 _CLASSES = {"Raw": "RawTFR", "Epochs": "EpochsTFR", "Evoked": "AverageTFR"}
 
 
@@ -66,21 +62,25 @@ def make_tfr(
     sfreq: float,
     note: dict[str, Any],
     trials: Trials | None = None,
+    valid: Array | None = None,
     **state: Any,
 ) -> Any:
-    """Return the plain MNE class for "Raw", "Epochs" or "Evoked" data, with a note.
+    """Return the container for "Raw", "Epochs" or "Evoked" data.
 
-    The note has "quantity", "unit" and "params". ``state`` is MNE's own: ``method``,
+    The note has "quantity", "unit" and "params". Without ``valid``, the mask follows
+    from what :func:`describe_edges` added to it. ``state`` is MNE's own: ``method``,
     ``nave``, ``comment`` or ``baseline``.
     """
     info = at_rate(info, sfreq)
-    write_note(info, note)
-    name = _CLASSES[kind]
+    if valid is None and "clean" in note:
+        selection = trials.selection if trials else None
+        valid = valid_from_note(note, info["ch_names"], freqs, times, selection)
     # The Array classes differ from what MNE computes and reads, and then do not mix.
-    array = getattr(mne_tf, f"{name}Array")(info, data, times, freqs)
+    array = getattr(mne_tf, f"{_CLASSES[kind]}Array")(info, data, times, freqs)
     state = array.__getstate__() | state | (vars(trials) if trials else {})
     state |= {"inst_type_str": kind, "data_type": note["quantity"]}
-    return getattr(mne_tf, name)(inst=state)
+    note = {key: value for key, value in note.items() if key != "clean"}
+    return tracked(state, note, np.array(True) if valid is None else valid)
 
 
 def tfr_like(
@@ -111,28 +111,12 @@ def tfr_like(
     )
 
 
-def write_note(info: mne.Info, note: dict[str, Any]) -> None:
-    """Put a note at the end of the description, in place of any that it has."""
-    lines = (info["description"] or "").splitlines()
-    kept = [line for line in lines if not line.startswith(_MARKER)]
-    text = json.dumps(note, default=lambda value: np.asarray(value).tolist())
-    info["description"] = "\n".join([*kept, _MARKER + text])
-
-
-def read_note(tfr: Any) -> dict[str, Any]:
-    """Return a container's note, or what can be said of one that MNE computed."""
-    for line in (tfr.info["description"] or "").splitlines():
-        if line.startswith(_MARKER):
-            return json.loads(line.removeprefix(_MARKER))
-    return {"quantity": tfr.__getstate__()["data_type"], "unit": "AU", "params": {}}
-
-
 def valid_cells(tfr: Any) -> Array:
     """Tell which cells of a time-frequency result are clear of edges and gaps.
 
     A wavelet's cell is valid when it lies at least 3σ from each end of its epoch or
-    clean stretch. MNE's containers have no place for this mask, so it is worked out
-    from a note in ``tfr.info["description"]``, which survives copying and saving.
+    clean stretch. The mask follows MNE's methods. A cell that combines others, as in
+    ``x - y`` or ``mne.grand_average``, is valid only if they all are.
 
     Parameters
     ----------
@@ -145,6 +129,12 @@ def valid_cells(tfr: Any) -> Array:
         Frequency × time, with leading axes only where channels or epochs have gaps
         of their own. It broadcasts to ``tfr.data``, and suits MNE's ``mask``.
 
+    Raises
+    ------
+    ValueError
+        If ``mne.time_frequency.read_tfrs`` opened the result, and it has since been
+        changed in a way that the mask cannot follow. Use :func:`read_result` instead.
+
     Examples
     --------
     >>> import mne_tfsync as tfs
@@ -152,59 +142,25 @@ def valid_cells(tfr: Any) -> Array:
     >>> tfs.valid_cells(tfs.compute_tfr(raw, [3, 10.5])).mean(axis=1).round(2)
     array([0.55, 0.87])
     """
-    return as_result(tfr).valid
+    return as_result(tfr, strict=True).valid
 
 
-def valid_from_note(
-    note: dict[str, Any],
-    names: list[str],
-    freqs: Array,
-    times: Array,
-    selection: Array | None,
-) -> Array:
-    """Return the valid cells that :func:`describe_edges` noted, on the axes given."""
-    edges = np.interp(freqs, *note["edges"])[:, None]
-    valid = np.array(True)
-    for entry in note["clean"]:
-        # A count of starts minus a count of ends, so that many stretches stay quick.
-        steps = np.zeros((len(freqs), len(times) + 1), np.int8)
-        for start, end in entry["spans"]:
-            low, high = np.searchsorted(times, [start + edges, end - edges])[..., 0]
-            rows = np.flatnonzero(low < high)
-            steps[rows, low[rows]] += 1
-            steps[rows, high[rows]] -= 1
-        inside = steps.cumsum(1, np.int8)[:, :-1] > 0
-        concerned = np.array(True)
-        if entry["channels"] is not None:
-            concerned = np.isin(names, entry["channels"])[:, None, None]
-        if entry["epochs"] is not None and selection is not None:
-            concerned = (
-                concerned & np.isin(selection, entry["epochs"])[:, None, None, None]
-            )
-        valid = valid & (inside | ~concerned)
-    return valid
+def as_result(tfr: Any, strict: bool = False) -> Result:
+    """Return a container as a :class:`Result` that shares its data.
 
-
-def as_result(tfr: Any) -> Result:
-    """Return a container as a :class:`Result` that shares its data."""
+    Doubt about its valid cells is a warning, or with ``strict`` an error.
+    """
     if not is_tfr(tfr) or tfr.weights is not None:
         raise TypeError(
             "Expected an MNE RawTFR, EpochsTFR or AverageTFR without a taper axis, "
             f"such as compute_tfr returns, not {type(tfr).__name__}."
         )
-    note, per_epoch = read_note(tfr), tfr.data.ndim == 4
+    (note, valid), per_epoch = contents(tfr, strict), tfr.data.ndim == 4
     params, signed = dict(note["params"]), note.get("signed", False)
     if tfr.baseline is not None and "baseline" not in params:
         # MNE's apply_baseline does not record its mode, so the unit is unknown.
-        note |= {"quantity": f"{note['quantity']} against baseline", "unit": "AU"}
+        note = note | {"quantity": f"{note['quantity']} against baseline", "unit": "AU"}
         params["baseline"], signed = list(tfr.baseline), bool((tfr.data < 0).any())
-    if "clean" in note:
-        selection = tfr.selection if per_epoch else None
-        valid = valid_from_note(note, tfr.ch_names, tfr.freqs, tfr.times, selection)
-    else:
-        valid = ~np.isnan(tfr.data)
-        if (valid == (shared := valid.all(tuple(range(valid.ndim - 2))))).all():
-            valid = shared
     details: dict[str, Any] = {}
     if "edges" in note:
         details["footprint"] = dict(zip(("freqs", "reach"), note["edges"], strict=True))
@@ -234,17 +190,13 @@ def updated(tfr: Any, result: Result) -> Any:
         "params": result.params,
         "signed": result._signed,
     }
-    write_note(state["info"], read_note(tfr) | labels)
     if result._unit == "rad":  # MNE calls any average power
         state["data_type"] = result.quantity
     if "baseline" in result.params:
         state["baseline"] = tuple(result.params["baseline"])
-    return from_state(state)
+    return tracked(state, contents(tfr)[0] | labels, result.valid)
 
 
 def from_state(state: dict[str, Any]) -> Any:
     """Return the container that ``__getstate__`` described."""
-    kind = (
-        "Epochs" if "epoch" in state["dims"] else "Evoked" if "nave" in state else "Raw"
-    )
-    return getattr(mne_tf, _CLASSES[kind])(inst=state)
+    return adopt(plain_from(state))

@@ -10,7 +10,7 @@ from ..results.axes import AXES
 from ..results.bands import band_members
 from ..results.reductions import mean_of, without_axis
 from ..results.result import Result
-from ..results.tfr import as_result, is_tfr, read_note, updated, write_note
+from ..results.tfr import as_result, is_tfr, updated
 from ..tfr.activity import Activity
 from ..utils import name_list
 from .cohort import check_same_settings, on_common_rows
@@ -24,7 +24,7 @@ def band_weights(result: Result, bands: Any, over_time: bool) -> Any:
     weights = scipy.sparse.eye_array(1)
     for dim, size in zip(result.dims, result.shape, strict=True):
         if AXES[dim].role == "frequency" and bands is not None:
-            along = band_members(result.freqs, bands)[1]
+            along = band_members(result._band_freqs, bands)[1]
         elif dim == "time" and over_time:
             along = np.ones((1, size))
         elif AXES[dim].role in ("frequency", "time"):
@@ -149,15 +149,14 @@ def grand_average(results: Sequence[Any]) -> Any:
         return mean_of(values)
     if first.data.ndim == 4:  # only for its class, so one epoch will do
         first = first[0].average()
-    mean = updated(first, mean_of(values))
+    result = mean_of(values)
+    if result._footprint is not None:
+        # Near an edge in any subject who has the channel, a cell is not marked valid.
+        valid = result._valid_mask()
+        for mask in (value._valid_mask() for value in values):
+            valid = valid & (mask | ~mask.any((-2, -1), keepdims=True))
+        result = result._rebuild({"valid": valid})
+    mean = updated(first, result)
     if hasattr(mean, "nave"):
         mean.nave = len(results)
-    note = read_note(mean)
-    if "clean" in note:
-        # A cell is marked valid only if it is so in every subject.
-        entries = [
-            entry for tfr in results for entry in read_note(tfr).get("clean", [])
-        ]
-        note["clean"] = [e for k, e in enumerate(entries) if e not in entries[:k]]
-        write_note(mean.info, note)
     return mean

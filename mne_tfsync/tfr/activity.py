@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.tiles import Tiling
 from ..io.result_files import write_state
 from ..recording.channels import DIMENSIONLESS, pick_channels
+from ..recording.probe import warn_of_wrong_unit
 from ..recording.reader import Recording
 from ..results.baseline import Baseline, apply_baseline
 from ..results.result import Result
@@ -139,6 +140,7 @@ class ActivityAnalysis:
         self.gaps = gaps = self.tiling.find_gaps(workers)
         self.cleans = [gaps.aligned(channels) for channels in gaps.channel_groups()]
         gaps.check_aligned(self.cleans, self._ADVICE)
+        warn_of_wrong_unit(self.tiling.recording)
 
     def result(self, data: Array) -> "Activity":
         """Wrap kind × channel × frequency × time."""
@@ -244,7 +246,7 @@ class Activity:
         """Crop all four maps in place, as :meth:`Result.crop` does."""
         kept = as_result(self.itc).crop(tmin, tmax, fmin, fmax)
         for tfr in self._maps():
-            tfr.crop(*kept.times[[0, -1]], *kept.freqs[[0, -1]])
+            tfr.crop(*kept.times[[0, -1]], kept.freqs.min(), kept.freqs.max())
         return self
 
     def pick(self, picks: Picks) -> Self:

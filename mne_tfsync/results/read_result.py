@@ -1,30 +1,12 @@
 """Opening a saved result."""
 
 import importlib
-from functools import partial
 from typing import Any
 
-import h5py
-import mne
-
+from ..io.result_files import open_hdf5, read_state
+from ..io.tfr_files import is_plain_tfr, read_tfr
 from ..utils.typing import PathLike
-from .result_files import open_hdf5, read_state
-
-# The types that h5io reads without importing or unpickling anything.
-_PLAIN_TYPES = {
-    *("dict", "list", "tuple", "ndarray", "multiarray", "unicode", "ascii", "json"),
-    *(
-        "int",
-        "float",
-        "bool",
-        "np_bool_",
-        "None",
-        "datetime",
-        "date",
-        "timezone",
-        "void",
-    ),
-}
+from .tfr_classes import adopt
 
 
 def read_result(fname: PathLike) -> Any:
@@ -53,8 +35,8 @@ def read_result(fname: PathLike) -> Any:
     <BandPower | Power (V²), 19 channel × 5 band>
     """
     with open_hdf5(fname) as file:
-        if _is_plain_tfr(file):
-            return mne.time_frequency.read_tfrs(file.filename, verbose="error")
+        if is_plain_tfr(file):
+            return adopt(read_tfr(file))
         kind, state = read_state(file)
         # Only this package's public result classes can be named by a file.
         cls = getattr(importlib.import_module("..", __package__), kind, None)
@@ -64,19 +46,3 @@ def read_result(fname: PathLike) -> Any:
                 "newer release wrote it, upgrade mne-tfsync."
             )
         return cls._from_file(state)
-
-
-def _is_plain_tfr(file: Any) -> bool:
-    """Tell whether MNE saved a TFR here, with nothing in it that could run code."""
-    if "mnepython/key_inst_type_str" not in file or "mnepython/key_times" not in file:
-        return False
-    return not file.visititems_links(partial(_is_risky, file))
-
-
-def _is_risky(file: Any, name: str, link: Any) -> bool | None:
-    """Return True, or else None, which lets h5py go on to the next item."""
-    if not isinstance(link, h5py.HardLink):
-        return True
-    title = file[name].attrs.get("TITLE", "dict")
-    title = title.decode() if isinstance(title, bytes) else title
-    return title not in _PLAIN_TYPES or None
