@@ -78,7 +78,15 @@ def _check_values(flags: dict[str, Any]) -> None:
         check_freqs(flags["freqs"], np.inf)
     if np.size(flags.get("n_cycles", 1)) not in (1, len(flags.get("freqs", [1]))):
         raise ValueError("--n-cycles takes one number, or one for each of --freqs.")
-    for key in ("n_cycles", "smoothing_cycles", "frame", "step", "segment", "fmax"):
+    for key in (
+        "n_cycles",
+        "smoothing_cycles",
+        "frame",
+        "step",
+        "segment",
+        "fmax",
+        "line_freq",
+    ):
         for value in np.ravel(flags.get(key, [])).tolist():
             check_number(key, value, 0)
     least = {"decim": 1, "n_surrogates": 0, "n_components": 2, "n_runs": 1}
@@ -100,7 +108,7 @@ def run_measure(
     function = ANALYSES[measure].function
     named = inspect.signature(function).parameters
     if measure == "ica":
-        inst = _high_passed(inst, options.pop("l_freq", None), options.get("picks"))
+        inst = _high_passed(inst, options.pop("l_freq", None))
         n_channels = len(pick_channels(with_positions(inst.info), options.get("picks")))
         options.setdefault("n_components", max(2, min(_COMPONENTS, n_channels)))
     if events := options.pop("events", None):
@@ -148,11 +156,10 @@ def _default_freqs(sfreq: float, n_times: int, options: dict[str, Any]) -> Any:
     return _FREQS[fits]
 
 
-def _high_passed(inst: Any, l_freq: float | None, picks: Any) -> Any:
-    """Filter a Raw for ICA, each clean stretch by itself."""
-    if isinstance(inst, mne.BaseEpochs):
-        return inst.filter(l_freq, None) if l_freq else inst
-    l_freq = _HIGH_PASS if l_freq is None else l_freq
-    if l_freq == 0 or inst.info["highpass"] >= l_freq:
-        return inst
-    return high_pass(inst, l_freq, pick_channels(with_positions(inst.info), picks))
+def _high_passed(inst: Any, l_freq: float | None) -> Any:
+    """Filter for ICA: a Raw by default, and Epochs if asked."""
+    if l_freq is None and isinstance(inst, mne.io.BaseRaw):
+        l_freq = _HIGH_PASS
+    return (
+        high_pass(inst, l_freq) if l_freq and inst.info["highpass"] < l_freq else inst
+    )

@@ -6,8 +6,10 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..io.recordings import read_recording
-from ..utils import name_list, warn
+from ..io import bids
+from ..io.edf import has_no_signals
+from ..io.recordings import is_nirx, read_recording
+from ..utils import logger, name_list, warn
 from ..utils.typing import PathLike
 
 _FIF = (".fif", ".fif.gz")
@@ -18,6 +20,7 @@ _FILES = (
 )
 _FOLDERS = (".ds", ".mff", ".mefd")
 _SKIPPED = ("derivatives", "sourcedata")
+_BIDS_OTHERS = ("code", "stimuli", "phenotype", "docs")
 _NIHON_KOHDEN = (".pnt", ".21e", ".log")
 _SIDECARS = {
     ".set": (".fdt",),
@@ -46,7 +49,7 @@ def find_recordings(files: PathLike | Iterable[PathLike], out_dir: Path) -> list
                 "recordings themselves, so save them first."
             )
         path = Path(item).expanduser()
-        if path.is_dir() and path.suffix.lower() not in _FOLDERS:
+        if path.is_dir() and not _is_whole(path):
             found.update(_search(path.resolve(), out_dir))
         else:
             # A link keeps its own name, by which MNE finds the format and sidecars.
@@ -70,8 +73,8 @@ def parts_of(path: Path) -> list[Path]:
             part
             for part in path.rglob("[!.]*")
             if part.is_file()  # hidden files are a file manager's
-        )
-    return [path, *_sidecars(path), *_named_splits(path)]
+        ) + bids.sidecars(path)
+    return [path, *_sidecars(path), *_named_splits(path), *bids.sidecars(path)]
 
 
 def may_hold_epochs(path: Path) -> bool:
@@ -108,15 +111,25 @@ def _search(root: Path, out_dir: Path) -> Iterator[Path]:
             continue
         seen.add(here)
         visible = [name for name in folders if not name.startswith(".")]
-        whole = [name for name in visible if name.lower().endswith(_FOLDERS)]
+        if bids.is_root(here) and any(name.startswith("sub-") for name in visible):
+            visible = [name for name in visible if name not in _BIDS_OTHERS]
+        whole = [name for name in visible if _is_whole(here / name)]
         folders[:] = sorted(set(visible) - {*whole, *_SKIPPED})
         yield from (here / name for name in whole)
         yield from (here / name for name in names if _is_recording(here / name))
 
 
+def _is_whole(folder: Path) -> bool:
+    """Tell whether a folder is one recording."""
+    return folder.name.lower().endswith(_FOLDERS) or is_nirx(folder)
+
+
 def _is_recording(path: Path) -> bool:
     name = path.name.lower()
-    if name.startswith(".") or _OTHER_FIF.search(name):
+    if name.startswith(".") or _OTHER_FIF.search(name) or "_markers." in name:
+        return False
+    if has_no_signals(path):
+        logger.info(f"Skipped {path}, which holds annotations but no signals.")
         return False
     if name.endswith(".eeg"):  # Nihon Kohden's recording, or BrainVision's samples
         return any(part.suffix.lower() != ".log" for part in _sidecars(path))
@@ -149,7 +162,7 @@ def _inner_parts(path: Path) -> list[Path]:
     if splits and not re.search(r"epo\.fif(\.gz)?$", path.name):
         # "rest-1.fif" beside "rest.fif" may be a recording of its own: ask the header.
         try:
-            read = getattr(read_recording(path), "filenames", splits)
+            read = getattr(read_recording(path, verbose="error"), "filenames", splits)
         except (OSError, ValueError):
             read = splits if "_split-01" in path.name else []
         splits = [

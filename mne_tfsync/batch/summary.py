@@ -55,7 +55,9 @@ def _means(result: Result, bands: Bands) -> Iterator[tuple[str, Result]]:
             data=np.abs(result.data), quantity=f"{result.quantity} (magnitude)"
         )
     if result.freqs is not None:
-        covered = {k: v for k, v in bands.items() if in_band(result.freqs, v).any()}
+        covered = {
+            k: v for k, v in bands.items() if in_band(result._band_freqs, v).any()
+        }
         result = average_bands(result, covered or bands, over_time=True)
     elif "time" in dims:
         result = result.average("time")

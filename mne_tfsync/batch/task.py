@@ -15,7 +15,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import mne
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -25,7 +24,8 @@ from ..results.result import Result
 from ..results.tables import write_csv
 from ..results.tfr import is_tfr
 from ..tfr.activity import Activity
-from ..utils import one_line
+from ..utils import one_line, use_log_level
+from ..utils.threads import single_threaded_blas
 from .records import Record, checksum, stamps
 from .search import parts_of, relative_name
 from .settings import Analysis, check_names
@@ -222,8 +222,9 @@ def _confined(n_threads: int) -> Iterator[list[Any]]:
     """Keep to so many threads and to one for BLAS, and gather the warnings."""
     with (
         _one_at_a_time,
+        single_threaded_blas(),
         threadpool_limits(1),
-        mne.use_log_level("warning"),
+        use_log_level("warning"),
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")

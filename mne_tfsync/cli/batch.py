@@ -123,6 +123,7 @@ _SETTINGS = {
     "overlap": _flag("FRACTION", float, "the overlap of segments (default: 0.5)"),
     "window": _flag("NAME", str, "the window of a segment, such as hamming"),
     "n_fft": _flag("N", int, "the samples to pad each segment to"),
+    "line_freq": _flag("HZ", float, "bridge this mains line and its harmonics"),
     "snr_db": _flag("DB", float, "add white noise this far below the signal"),
     "norm": _flag(
         None,
@@ -184,11 +185,10 @@ def add_commands(commands: Any) -> None:
 
 
 def _batch(arguments: argparse.Namespace) -> int:
-    import mne
-
     from ..batch.measures import NEEDS_TRIALS, make_measures
     from ..batch.run import failures, process
     from ..batch.search import find_recordings, may_hold_epochs
+    from ..utils import use_log_level
 
     flags = {k: v for k in _SETTINGS if (v := getattr(arguments, k)) is not None}
     if "freqs" in flags:
@@ -205,7 +205,7 @@ def _batch(arguments: argparse.Namespace) -> int:
             raise ValueError(f"activity {NEEDS_TRIALS}")
         if flags.get("over") == "trials":
             raise ValueError(f"--over trials {NEEDS_TRIALS}")
-    with mne.use_log_level("warning" if arguments.quiet else None):
+    with use_log_level("warning" if arguments.quiet else None):
         table = process(
             files,
             measures,

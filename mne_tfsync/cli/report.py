@@ -54,15 +54,12 @@ def add_commands(commands: Any) -> None:
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    from ..io.recordings import read_recording
-
     path = Path(arguments.file)
-    inst = read_recording(path)
     options = {
         name: getattr(arguments, name) for name in ("events", "tmin", "tmax", "picks")
     }
     out = arguments.out or f"{Path(path.name.removesuffix('.gz')).stem}-report.html"
-    return _write(inst, out, arguments.overwrite, title=path.name, **options)
+    return _write(path, out, arguments.overwrite, title=path.name, **options)
 
 
 def _demo(arguments: argparse.Namespace) -> int:

@@ -29,6 +29,7 @@ def compute_coherence(
     overlap: float = 0.5,
     window: Window = "hann",
     n_fft: int | None = None,
+    line_freq: float | None = None,
     pairs: Any = None,
     n_surrogates: int = 0,
     surrogate: str | None = None,
@@ -58,6 +59,7 @@ def compute_coherence(
     {snr_db}
     {fmin_fmax}
     {fourier}
+    {line_freq}
     {pairs}
     n_surrogates : int
         How many surrogates to test against; 0 for no test. On Epochs, the second
@@ -100,6 +102,7 @@ def compute_coherence(
         overlap=overlap,
         window=window,
         n_fft=n_fft,
+        line_freq=line_freq,
         pairs=pairs,
         picks=picks,
         tmin=tmin,
@@ -123,6 +126,7 @@ def fourier_analysis(
     overlap: float,
     window: Window,
     n_fft: int | None,
+    line_freq: float | None,
     pairs: Any,
     picks: Picks,
     tmin: float | None,
@@ -136,7 +140,7 @@ def fourier_analysis(
     recording, index = read_pairs(inst, picks, pairs, tmin, tmax)
     length = segment_length(recording, average, segment)
     transform = FourierSegments(
-        recording.sfreq, length, overlap, window, n_fft, fmin, fmax
+        recording.sfreq, length, overlap, window, n_fft, fmin, fmax, line_freq
     )
     driver = Driver(recording, index, transform, measure, average, dtype)
     assert isinstance(driver.plan, SegmentPlan)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..recording.gaps import CleanGroup, GapIndex, Span, Stretches
+from ..recording.probe import MAINS, warn_of_mains
 from ..recording.reader import Recording
 from ..transforms.convolution import Convolver, Series, Spectra
 from ..transforms.filter_bank import FilterBank
@@ -121,7 +122,19 @@ class Tiling:
             gaps = GapIndex(recording, workers, (0, recording.n_times))
         gaps.check()
         self.check_length(gaps.longest, "the longest clean stretch lasts")
+        self._warn_of_mains()
         return gaps
+
+    def _warn_of_mains(self) -> None:
+        # Beyond this distance a wavelet passes under a millionth of a line's power.
+        top = (
+            self.freqs
+            + 3.7 / (2 * np.pi) * self.recording.sfreq / self.transform.time_scale
+        )
+        if top.max() >= min(MAINS):
+            names = [f"{freq:.3g} Hz" for freq in self.freqs]
+            advice = "Use notch_filter({mains}), more cycles, or other frequencies."
+            warn_of_mains(self.recording, names, self.transform.gains, advice)
 
     def columns(self, start: int, stop: int) -> slice:
         """Return the output's columns whose samples lie from ``start`` to ``stop``."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
+from ..recording.probe import MAINS, chance_ratio, line_height
 from ..utils import Workers, verbose
 from ..utils.typing import Array, Picks, Verbose
 from .channel_stats import FLAT_SECONDS, ChannelStats, gather_stats, join_spans
@@ -201,12 +201,12 @@ def _lines_and_aliasing(
 ) -> Iterator[Finding]:
     explained = np.zeros(len(freqs), bool)
     lines: dict[float, int] = {}
-    for mains in (50, 60):
+    for mains in MAINS:
         # Below 15 Hz, a folded line cannot be told from a rhythm of the brain.
         if (seen := _fold(mains, sfreq)) >= 15:
             lines.setdefault(seen, mains)
     for seen, mains in lines.items():
-        if not (height := _line_height(density, freqs, seen, n_segments)):
+        if not (height := line_height(density, freqs, seen, n_segments)):
             continue
         for harmonic in range(1, 6):
             distance = np.abs(freqs - _fold(harmonic * mains, sfreq))
@@ -226,7 +226,7 @@ def _lines_and_aliasing(
     below = density[(place >= 0.4) & (place < 0.75) & ~explained]
     if top.size and below.size and top.sum() > 0.01 * density.sum():
         ratio = top.mean() / below.mean()
-        if ratio > max(4, _chance(n_segments * top.size, n_segments * below.size)):
+        if ratio > max(4, chance_ratio(n_segments * top.size, n_segments * below.size)):
             remedy = (
                 f"Power rises towards {sfreq / 2:g} Hz, so higher frequencies may have "
                 "folded down. No filter undoes that: low-pass before sampling, or "
@@ -237,25 +237,3 @@ def _lines_and_aliasing(
 
 def _fold(freq: float, sfreq: float) -> float:
     return abs(freq - sfreq * round(freq / sfreq))
-
-
-def _line_height(density: Array, freqs: Array, freq: float, n_segments: int) -> float:
-    """Return a line's height in dB over the spectrum beside it, or 0 for none."""
-    offset, width = freqs - freq, max(1.0, freqs[1])
-    peak = density[np.abs(offset) <= width / 2 + 1e-9].max(initial=0)
-    sides = [
-        density[(off >= 2 * width) & (off <= 6 * width)] for off in (offset, -offset)
-    ]
-    sides = [side for side in sides if side.size]
-    # A line with under a millionth of the power, as in a stop band, harms nothing.
-    if not sides or peak <= 1e-6 * density.sum():
-        return 0.0
-    # The higher side, so that the slope of a filter is no line.
-    ratio = peak / max(np.median(side) for side in sides)
-    chance = _chance(2 * n_segments, n_segments * sum(side.size for side in sides))
-    return 10 * np.log10(ratio) if ratio > max(10, chance) else 0.0
-
-
-def _chance(upper: float, lower: float) -> float:
-    """Return the power ratio that noise seldom passes, by degrees of freedom."""
-    return special.fdtri(upper, lower, 1 - 1e-6)

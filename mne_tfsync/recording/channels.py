@@ -6,16 +6,21 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..utils import name_list, suggest
+from ..utils import name_list, suggest, warn
 from ..utils.typing import Array, Picks
 
 DIMENSIONLESS = "dimensionless"
 
 _GROUPS = {
     "meg": ("mag", "grad"),
-    "fnirs": ("hbo", "hbr", "fnirs_cw_amplitude", "fnirs_od"),
+    "fnirs": (
+        "hbo",
+        "hbr",
+        *(x for x in mne.io.get_channel_type_constants() if "fnirs" in x),
+    ),
 }
 _GROUPS["data"] = ("eeg", "csd", "seeg", "ecog", "dbs", *sum(_GROUPS.values(), ()))
+_GROUPS["eyetrack"] = ("eyegaze", "pupil")
 
 # The SI unit, the unit for figures, and the factor from one to the other.
 _UNITS = {
@@ -25,6 +30,9 @@ _UNITS = {
     "mag": ("T", "fT", 1e15),
     "grad": ("(T/m)", "(fT/cm)", 1e13),
     "csd": ("(V/m²)", "(mV/m²)", 1e3),
+    **dict.fromkeys(("hbo", "hbr"), ("M", "µM", 1e6)),
+    "temperature": ("°C", "°C", 1.0),
+    "gsr": ("S", "µS", 1e6),
 }
 _NO_UNIT = ("AU", "AU", 1.0)
 
@@ -54,6 +62,13 @@ def pick_channels(info: mne.Info, picks: Picks) -> Array:
             chosen = [k for k in good if types[k] in kinds or "all" in kinds]
             if picks is None and not chosen and set(types) == {"misc"}:
                 chosen = good  # ICA sources, or an Info made without types
+            eyes = [k for k in good if types[k] in _GROUPS["eyetrack"]]
+            if picks is None and eyes and chosen:
+                warn(
+                    f"Left out the eye tracker's {name_list(names[k] for k in eyes)}. "
+                    'Pass picks, such as "eyetrack" or "data", to choose.'
+                )
+            chosen = chosen or (eyes if picks is None else [])
         else:
             chosen = [find_channel(names, name) for name in wanted]
     elif all(type(pick) is int for pick in wanted):
@@ -117,16 +132,20 @@ def at_rate(info: mne.Info, sfreq: float) -> mne.Info:
 
 
 def main_channels(info: mne.Info) -> Array:
-    """Return the channels of the first brain sensor type, or all if there is none."""
+    """Return the channels of the first brain sensor type, or else of one unit."""
     types = np.array(info.get_channel_types())
     kind = next((kind for kind in _GROUPS["data"] if kind in types), None)
-    return np.arange(len(types)) if kind is None else np.flatnonzero(types == kind)
+    if kind is None:
+        return np.flatnonzero(
+            [_UNITS.get(x, x) == _UNITS.get(types[0], types[0]) for x in types]
+        )
+    return np.flatnonzero(types == kind)
 
 
 def single_type(info: mne.Info) -> str:
     """Return the one sensor type, for values that are averaged in their own units."""
     types = sorted(set(info.get_channel_types()))
-    if len({_UNITS.get(kind, _NO_UNIT) for kind in types}) > 1:
+    if len({_UNITS.get(kind, kind) for kind in types}) > 1:
         raise ValueError(
             f"The channels are of types {name_list(types)}, whose units differ, so "
             f"they cannot be combined. Pick one type, such as "

@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..utils import name_list, suggest
+from ..utils import name_list, suggest, use_log_level, warn
 from .reader import reads_in_pieces
 
 #: The start and end of a trial in seconds, unless they are given.
@@ -34,25 +34,46 @@ def select_trials(
         raise ValueError(
             f"tmin must be before tmax, but they are {start:g} and {end:g} s."
         )
-    with mne.use_log_level("error"):
+    with use_log_level("error"):
         if not reads_in_pieces(inst, None):
             inst = inst.copy().load_data()
         events, event_id = _find_events(inst, wanted)
+        distinct = np.unique(events[:, [0, 2]], axis=0)
         epochs = mne.Epochs(
             inst,
-            events,
+            np.insert(distinct, 1, 0, 1),
             event_id,
             start,
             end - 1 / inst.info["sfreq"],
             baseline=None,
             proj=False,
-            event_repeated="drop",
+            event_repeated="merge",
         ).drop_bad()
     if not len(epochs):
         raise ValueError(
             f"None of the {len(events)} trials of {name_list(wanted)} is usable: from "
             f"{start:g} to {end:g} s, each passes an end of the recording or touches a "
             "BAD span. Shorten them with tmin and tmax."
+        )
+    n_times = len(np.unique(events[:, 0]))
+    if n_times < len(events):
+        warn(
+            f"{len(events) - n_times} of {len(events)} events fall on the same sample "
+            "as another. Each such sample is one trial, which has all its events' "
+            "names."
+        )
+    if len(epochs) < n_times:
+        kept = epochs.events[:, 0]
+        lost = [
+            x
+            for x, code in event_id.items()
+            if not np.isin(events[events[:, 2] == code, 0], kept).any()
+        ]
+        warn(
+            f"Left out {n_times - len(epochs)} of {n_times} trials, which pass an end "
+            "of the recording or touch a BAD span."
+            + f" None is left of {name_list(lost)}."
+            * bool(lost)
         )
     return epochs
 
@@ -62,17 +83,39 @@ def _find_events(raw: Any, wanted: list[str]) -> tuple[Any, dict[str, int]]:
     if set(wanted) <= set(described):
         codes = {name: number for number, name in enumerate(wanted, 1)}
         return mne.events_from_annotations(raw, codes, regexp=None)
-    events = np.empty((0, 3), int)
-    if "stim" in raw:
-        events = mne.find_events(raw, shortest_event=1)
-    triggers = [str(code) for code in np.unique(events[:, 2])]
-    _check_known(wanted, described + triggers)
+    events, idle = _triggers(raw) if "stim" in raw else (np.empty((0, 3), int), 0)
+    codes = np.unique(events[:, 2]).tolist()
+    # A code may also be named with the bits that never change.
+    triggers = {
+        str(code | extra): code for extra in (0, idle & 0xFFFF, idle) for code in codes
+    }
+    unknown = [name for name in wanted if name not in triggers]
+    _check_known(unknown, described + list(map(str, codes)))
     if not set(wanted) <= set(triggers):
         raise ValueError(
             "events must be all annotations or all trigger codes, not a mix."
         )
-    codes = {name: int(name) for name in wanted}
-    return events[np.isin(events[:, 2], list(codes.values()))], codes
+    chosen = {name: triggers[name] for name in wanted}
+    return events[np.isin(events[:, 2], list(chosen.values()))], chosen
+
+
+def _triggers(raw: Any) -> tuple[Any, int]:
+    """Return each change of the trigger to a code, and the high bits that stay set."""
+    steps = mne.find_stim_steps(raw)
+    if not len(steps):
+        return steps, 0
+    values = np.abs(np.r_[steps[0, 1], steps[:, 2]])
+    # BioSemi keeps its own status above 16 bits, and unused inputs float high.
+    is_bdf = str(raw.filenames[0]).lower().endswith(".bdf")
+    idle = int(np.bitwise_and.reduce(values)) & ~0xFF
+    values &= ~idle & (0xFFFF if is_bdf else -1)
+    changes = np.flatnonzero(np.diff(values))
+    samples, values = steps[changes, 0], np.r_[values[0], values[changes + 1]]
+    # A pulse on top of a longer one ends by falling back to it, which is no new event.
+    earlier = np.r_[0, values[:-2]][: len(samples)]
+    falls_back = (values[1:] == earlier) & (values[:-1] & earlier == earlier)
+    events = np.c_[samples, np.zeros_like(samples), values[1:]]
+    return events[(values[1:] > 0) & ~falls_back], idle
 
 
 def _check_known(wanted: list[str], known: list[str]) -> None:

@@ -16,15 +16,17 @@ _KINDS = {
     "emg": r"\w*emg\w*|chin\w*|(sub)?mental\w*|menton|[lr]?leg[lr]?\d*|tib(ial\w*)?"
     r"|[lr]at",
     "resp": r"resp\w*|breath\w*|\w*flow\w*|nasal|oronasal|cannula|therm(istor)?|naf\w*"
-    r"|thor\w*|tho|chest|abd(o\w*)?\d*|vab|vth|effort|ptaf|cpap",
+    r"|thor\w*|tho|chest|abd(o\w*)?\d*|vab|vth|effort|ptaf|cpap|rip",
     "bio": r"s[ap][o0]2\w*|o2sat|osat|sat|oxy\w*|oxim\w*|ox|pleth\w*|ppg\d*|pulse\w*"
-    r"|pr|hr|heart\w*|(et)?co2\w*|gsr\d*|eda|temp|temperature|exg\d+",
+    r"|pr|hr|heart\w*|(et)?co2\w*|gsr\d*|eda|temp|temperature|exg\d+"
+    r"|saturation|ptt|pwa",
     "stim": r"trig\w*|status|sti\d*|stim\d*|markers?\d*|mark\d*|events?\d*|ttl\d*"
     r"|photic\w*",
     "misc": r"dc\d*|aux\d*|misc\d*|erg[12]|acc(el\w*)?[xyz]?\d*|gyro\w*|motion\w*"
     r"|move\w*|activity|pos|position|body\w*|snor\w*|phono|mic|sound|light|hypno\w*"
-    r"|battery|counter|ibi|bursts|suppr",
+    r"|battery|counter|ibi|bursts|suppr|axis|\w*angle|elevation|voltage|volume|audio",
 }
+_IMPEDANCE = re.compile(r"imp|imp\S{1,2}da(n\w*)?")
 _PREFIX = re.compile(r"(?:eeg|pol)[\s_:.-]*", re.IGNORECASE)
 _REFERENCE = re.compile(
     r"ref\w*|le|re|ar|av[eg]?\w*|car|cms|gnd|g[12]|org|linked\w*|([am][12]\+?){1,2}"
@@ -33,6 +35,9 @@ _REFERENCE = re.compile(
 )
 # Spare inputs of clinical amplifiers. Among depth contacts these are contacts too.
 _SPARE = re.compile(r"e|x\d+|bp\d|\$\w+", re.IGNORECASE)
+# ANT's bipolar inputs, and linked ears as a channel.
+_UNUSED = re.compile(r"bip\d+|([am][12]){2}")
+_BARE = re.compile(r"\d\d?|[a-z]")
 _ALSO_SHAFTS = ("acc", "io", "so")
 _NUMBERED = re.compile(r"([a-z']+)0*(\d+)")
 
@@ -72,6 +77,8 @@ def _words(label: str) -> list[str]:
 def parse_label(label: str) -> Label:
     """Read one label by itself, such as ``"EEG T3-REF"``, ``"Fc5."`` or ``"EKG1"``."""
     words = _words(label)
+    if any(map(_IMPEDANCE.fullmatch, words)):
+        return Label("misc")
     site = _spellings().get(words[0]) if words else None
     for kind in ("ecg", "eog", "emg") if site else _KINDS:
         if any(re.fullmatch(_KINDS[kind], word) for word in words):
@@ -93,12 +100,12 @@ def parse_labels(labels: Sequence[str]) -> list[Label]:
     """Read the labels of a recording's EEG channels, each in the light of the rest.
 
     ``second`` is kept only for bipolar derivations, and no label has a site unless
-    most of the EEG labels name the scalp.
+    most of the EEG labels name the scalp, or some of them make a cap.
     """
     parsed = [parse_label(label) for label in labels]
     words = [_words(label) for label in labels]
     rows = _rows(words)
-    on_scalp, contacts = list(parsed), 0
+    on_scalp, in_shaft = list(parsed), [False] * len(parsed)
     for k, (label, parts) in enumerate(zip(parsed, words, strict=True)):
         row = match[1] if parts and (match := _NUMBERED.fullmatch(parts[0])) else ""
         shaft = _is_shaft(row, rows[row])
@@ -106,8 +113,12 @@ def parse_labels(labels: Sequence[str]) -> list[Label]:
             label = parsed[k] = on_scalp[k] = Label()
         if label.kind != "eeg" or not parts:
             continue
-        contacts += shaft
+        # T1 and T2 are often added to the old names T3 to T6.
+        in_shaft[k] = (
+            shaft and row != "bip" and not (row == "t" and max(rows[row]) <= 6)
+        )
         spare = _SPARE.fullmatch(parts[0]) and not shaft
+        spare = spare or _UNUSED.fullmatch(parts[0]) or _is_bare(parts, words)
         if parts[0] in ("e1", "e2") and rows["e"] <= {1, 2}:
             on_scalp[k] = Label("eog")  # the AASM's names for the eye leads
         elif spare or (label.site in EARS and label.second in EARS):
@@ -116,13 +127,43 @@ def parse_labels(labels: Sequence[str]) -> list[Label]:
             on_scalp[k] = Label()
     eeg = [label for label in on_scalp if label.kind == "eeg"]
     known = sum(label.site is not None for label in eeg)
-    if 2 * known <= len(eeg) or 2 * contacts > len(eeg):
-        return [Label(label.kind) for label in parsed]
+    if 2 * known <= len(eeg) or 2 * sum(in_shaft) > len(eeg):
+        on_scalp = [
+            Label() if own and x.kind == "eeg" else x
+            for x, own in zip(on_scalp, in_shaft, strict=True)
+        ]
+        if not _is_cap(on_scalp):
+            return [Label(label.kind) for label in parsed]
     shared = _shared_references(eeg)
     return [
         label._replace(second=None) if label.second in shared else label
         for label in on_scalp
     ]
+
+
+def _is_bare(parts: list[str], words: list[list[str]]) -> bool:
+    """Tell a sleep recorder's chin leads, "1", "2" and "F", from a numbered cap."""
+    if not all(map(_BARE.fullmatch, parts)):
+        return False
+    bare = {word for own in words if all(map(_BARE.fullmatch, own)) for word in own}
+    return len(bare) <= 4 and any(own[:1] == ["e1"] or "eog" in own for own in words)
+
+
+def _is_cap(labels: list[Label]) -> bool:
+    """Tell whether at least three rows of the scalp have a site on each side."""
+    sites = [x.site.lower() for x in labels if x.site and x.site not in EARS]
+    numbered = {(m[1], int(m[2])) for site in sites if (m := _NUMBERED.fullmatch(site))}
+    return len({row for row, n in numbered if n % 2 and (row, n + 1) in numbered}) >= 3
+
+
+def n_caps(names: Sequence[str]) -> int:
+    """Return how many times most of some labels occur, told apart by a number."""
+    copies = defaultdict(set)
+    for name in names:
+        if len(words := _words(name)) > 1 and words[-1].isdecimal():
+            copies[tuple(words[:-1])].add(words[-1])
+    repeated = [len(each) for each in copies.values() if len(each) > 1]
+    return max(repeated) if len(repeated) > 1 and 2 * sum(repeated) > len(names) else 1
 
 
 def _rows(words: list[list[str]]) -> dict[str, set[int]]:

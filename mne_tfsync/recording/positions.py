@@ -6,10 +6,13 @@ from functools import lru_cache
 import mne
 import numpy as np
 
-from ..utils import check_option, name_list, suggest, warn
+from ..utils import check_option, logger, name_list, suggest, warn
 from ..utils.typing import Array
-from .labels import Label, parse_label, parse_labels
+from .labels import Label, n_caps, parse_label, parse_labels
 from .sites import beside, midway, standard_head
+
+#: The sensor types that have maps, in order of preference.
+MAPPED = ("eeg", "csd", "mag", "grad")
 
 
 def site_position(name: str) -> Array:
@@ -98,7 +101,7 @@ def map_channels(info: mne.Info, ch_type: str | None = None, least: int = 2) -> 
     ``ch_type=None`` is the first that ``info`` has of eeg, csd, mag and grad.
     """
     types = np.array(info.get_channel_types())
-    present = [kind for kind in ("eeg", "csd", "mag", "grad") if kind in types]
+    present = [kind for kind in MAPPED if kind in types]
     if ch_type is not None:
         check_option("ch_type", ch_type, present)
     of_type = types == (ch_type or next(iter(present), ""))
@@ -117,4 +120,35 @@ def map_channels(info: mne.Info, ch_type: str | None = None, least: int = 2) -> 
     if (unplaced := of_type & ~placed).any():
         names = np.array(info["ch_names"])[unplaced]
         warn(f"Left off the head, for want of a position: {name_list(names)}.")
-    return np.flatnonzero(placed)
+    index = np.flatnonzero(placed)
+    check_one_head([info["ch_names"][k] for k in index])
+    return _radial(info, index) if types[index[0]] == "mag" else index
+
+
+def check_one_head(names: Sequence[str]) -> None:
+    """Refuse the caps of several people, whose labels would put them on one head."""
+    if (n := n_caps(names)) > 1:
+        raise ValueError(
+            f"The labels {name_list(sorted(names), 4)} are of {n} caps, which are not "
+            "on one head. Pick one person's channels at a time."
+        )
+
+
+def _radial(info: mne.Info, index: Array) -> Array:
+    """Keep, of the axes of each magnetometer that has several, the most radial."""
+    locs = np.array([info["chs"][k]["loc"] for k in index])
+    spots, normals = locs[:, :3], locs[:, 9:12]
+    together = np.linalg.norm(spots[:, None] - spots, axis=2) < 5e-3
+    together &= (np.abs(normals @ normals.T) < 0.5) | np.eye(len(index), dtype=bool)
+    if together.sum() == len(index):
+        return index
+    # The centre of the sphere that fits the sensors best.
+    fit, _, rank, _ = np.linalg.lstsq(
+        np.c_[2 * spots, np.ones(len(spots))], (spots**2).sum(1)
+    )
+    outward = spots - fit[:3] * (rank == 4)
+    radial = np.abs((outward * normals).sum(1)) / np.linalg.norm(outward, axis=1)
+    logger.info("Of each sensor with several axes, the head shows the radial one.")
+    best = np.unique(np.where(together, radial, -1).argmax(1))
+    # A tangential axis cannot stand in for a radial one that is bad.
+    return index[best[radial[best] > 0.5]]

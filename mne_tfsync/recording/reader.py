@@ -10,7 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..utils import as_slice, check_fits, check_number, chunks, sizes
+from ..utils import as_slice, check_fits, check_number, chunks, sizes, use_log_level
 from ..utils.typing import Array, Picks
 from .bad_spans import BadSpan, find_bad_spans
 from .channels import pick_channels
@@ -43,6 +43,17 @@ def check_inst(inst: Any, accept: Sequence[str] = ("Raw", "Epochs")) -> str:
     )
 
 
+def fails_in_pieces(raw: Any) -> bool:
+    """Tell whether a Raw's reader can give only the whole file."""
+    try:
+        for start in () if raw.preload else (0, 1, raw.n_times // 2 + 1):
+            if start + 7 <= raw.n_times:
+                raw.get_data([0], start, start + 7, verbose="error")
+    except (ValueError, IndexError, AssertionError, NotImplementedError):
+        return True
+    return False
+
+
 def reads_in_pieces(raw: Any, picks: Any) -> bool:
     """Tell whether any span of a Raw reads the same as it would if preloaded.
 
@@ -50,6 +61,8 @@ def reads_in_pieces(raw: Any, picks: Any) -> bool:
     """
     if raw.preload:
         return True
+    if fails_in_pieces(raw):
+        return False
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         raw.get_data(picks, 0, min(raw.n_times // 2, 1024), verbose="warning")
@@ -210,7 +223,7 @@ def _with_final_trials(epochs: Any) -> Any:
     """Return Epochs whose rejection is done, leaving the caller's as they are."""
     if not epochs.preload and len(epochs.events):
         shape = (len(epochs.events), epochs.info["nchan"], len(epochs.times))
-        with mne.use_log_level("error"):
+        with use_log_level("error"):
             epochs = epochs.copy()
             small = 8 * math.prod(shape) <= sizes.PRELOAD
             epochs = epochs.load_data() if small else epochs.drop_bad()

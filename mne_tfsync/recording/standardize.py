@@ -18,7 +18,8 @@ def standardize_channels(inst: Any, *, verbose: Verbose = None) -> Any:
     chain becomes ``Fp1-F7``, midway between the two. Inputs such as ``EKG`` or ``SaO2``
     that were loaded as EEG keep their names and get their proper type. A montage that
     is already set is kept. No channel is renamed or placed unless most EEG labels are
-    10-05 names, so numbered grids and depth contacts stay as they are.
+    10-05 names or some make a cap, so numbered grids and depth contacts stay as they
+    are.
 
     Parameters
     ----------

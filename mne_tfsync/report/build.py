@@ -1,10 +1,21 @@
 """Making a report."""
 
+import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..utils import Workers, atomic_write, check_target, draw_seed, verbose
+from ..io.recordings import read_recording
+from ..utils import (
+    Workers,
+    atomic_write,
+    check_target,
+    draw_seed,
+    use_log_level,
+    verbose,
+    warn,
+)
 from ..utils.typing import PathLike, Picks, Seed, Verbose
 from .focus import Focus
 from .page import Page
@@ -36,8 +47,9 @@ def make_report(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
-        The data. Epochs are analysed across trials.
+    inst : mne.io.Raw | mne.Epochs | path-like
+        The data, or a file for :func:`read_recording`. Epochs are analysed across
+        trials.
     events : str | list of str | None
         The annotations or trigger codes whose trials are analysed, or the conditions to
         keep of Epochs. Without them, a Raw is analysed over time.
@@ -77,7 +89,14 @@ def make_report(
             raise ValueError(f"The page's name must end in .html, not {str(fname)!r}.")
         check_target(fname, overwrite)
     names = [events] if isinstance(events, str | int) else events
-    settings = Settings(inst, names, tmin, tmax, picks, n_jobs, draw_seed(rng))
+    with warnings.catch_warnings(record=True) as caught, use_log_level("warning"):
+        warnings.simplefilter("always", RuntimeWarning)
+        inst = read_recording(inst) if isinstance(inst, str | os.PathLike) else inst
+        n_of_file = len(caught)
+        settings = Settings(inst, names, tmin, tmax, picks, n_jobs, draw_seed(rng))
+    settings.warnings = [str(x.message) for x in caught if x.category is RuntimeWarning]
+    for each in caught[:n_of_file]:
+        warn(str(each.message))
     page, focus = Page(title), Focus(settings)
     with Workers(1, "Report", len(SECTIONS)) as progress:
         for page.section, write in SECTIONS.items():

@@ -8,7 +8,7 @@ from typing import Any
 
 import mne
 
-from ..utils import one_line
+from ..utils import one_line, use_log_level
 
 
 class Page:
@@ -27,7 +27,7 @@ class Page:
         before = set(plt.get_fignums())
         with (
             warnings.catch_warnings(record=True) as caught,
-            mne.use_log_level("warning"),
+            use_log_level("warning"),
             plt.ioff(),
         ):
             warnings.simplefilter("always", RuntimeWarning)

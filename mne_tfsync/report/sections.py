@@ -22,6 +22,7 @@ from ..spectral.spectrogram import compute_spectrogram
 from ..tfr.activity import compute_activity
 from ..tfr.plotting import plot_tfr
 from ..tfr.transform import compute_tfr
+from ..utils import use_log_level, warn
 from ..viz.figures import get_axes
 from .focus import Focus
 from .page import Page
@@ -33,6 +34,8 @@ _ICA_SECONDS = 300.0
 
 def _settings(page: Page, s: Settings, focus: Focus) -> None:
     page.html("Settings used", html_table("", s.describe()))
+    for message in s.warnings:
+        warn(message)
 
 
 def _checks(page: Page, s: Settings, focus: Focus) -> None:
@@ -250,15 +253,15 @@ def _ica(page: Page, s: Settings, focus: Focus) -> None:
     if len(s.names) < 2:
         raise ValueError("ICA needs at least two channels, but there is one.")
     is_raw = isinstance(s.whole, mne.io.BaseRaw)
-    with mne.use_log_level("error"):
+    with use_log_level("error"):
         data = (s.whole if is_raw else s.inst).copy()
         start = max(data.times[0], s.span["tmin"] or -np.inf)
         end = np.inf if s.span["tmax"] is None else s.span["tmax"]
         if is_raw:
             data.crop(start, min(data.times[-1], end, start + _ICA_SECONDS))
-            high_pass(data.pick(s.names), 1, np.arange(len(s.names)))
+            high_pass(data.pick(s.names), 1)
         else:  # a short trial has no room for a long filter
-            data.load_data().pick(s.names).filter(1, None, picks="all", method="iir")
+            high_pass(data.load_data().pick(s.names), 1, "iir")
     decim = max(1, int(s.sfreq / 128))
     n_samples = len(data.times) * (1 if is_raw else len(data)) / decim
     max_components = min(20, int(np.sqrt(n_samples / 20)))

@@ -34,6 +34,8 @@ class Settings:
         What was given, and what the main analyses use: trials, or the Raw itself.
     span, excerpt : dict
         The ``tmin`` and ``tmax`` of all that is analysed, and of the main analyses.
+    warnings : list of str
+        Those of opening the recording and of cutting its trials.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class Settings:
         seed: int,
     ) -> None:
         is_raw = check_inst(inst) == "Raw"
+        self.warnings: list[str] = []
         self.whole, self.n_jobs, self.seed = inst, n_jobs, seed
         info = with_positions(inst.info)
         set_kinds(

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..recording.channels import DIMENSIONLESS, format_unit, pick_channels
 from ..recording.trials import Trials
+from ..transforms.fourier import nominal_scale
 from ..utils import name_list
 from ..utils.typing import Array, Picks
 from .axes import Role, span_index, with_role
@@ -69,6 +70,20 @@ class Labelled:
         """The frequencies in Hz, or None if there is no such axis."""
         dims = with_role(self.dims, "frequency")
         return self._axes[dims[0]] if dims else None
+
+    @property
+    def _band_freqs(self) -> Any:
+        """``freqs`` as they are compared with the edges of bands."""
+        return None if self.freqs is None else self.freqs * self._nominal_scale()
+
+    def _nominal_scale(self) -> float:
+        own = self.params.get("measure")
+        n_fft = (own if isinstance(own, dict) else self.params).get("n_fft")
+        if not n_fft or len(self.freqs) < 2:
+            return 1.0
+        bins = self.freqs / (step := np.diff(self.freqs).min())
+        is_fft = step > 0 and np.allclose(bins, bins.round(), rtol=0, atol=1e-6)
+        return nominal_scale(step * n_fft, n_fft) if is_fft else 1.0
 
     @property
     def times(self) -> Any:
@@ -152,7 +167,7 @@ class Labelled:
             self._take("pair", np.array(rows))
         elif "channel" in self.dims:
             self._take("channel", index)
-        self.info = mne.pick_info(self.info, index, verbose=False)
+        self.info = mne.pick_info(self.info, index)
         return self
 
     def __getitem__(self, item: Any) -> Self:
@@ -250,7 +265,12 @@ class Labelled:
         if low is None and high is None:
             return {}
         kept = {
-            dim: span_index(self._axes[dim], low, high, dim)
+            dim: span_index(
+                self._axes[dim] * (1 if role == "time" else self._nominal_scale()),
+                low,
+                high,
+                dim,
+            )
             for dim in with_role(self.dims, role)
         }
         if not kept:

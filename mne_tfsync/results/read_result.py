@@ -5,10 +5,12 @@ from typing import Any
 
 from ..io.result_files import open_hdf5, read_state
 from ..io.tfr_files import is_plain_tfr, read_tfr
+from ..utils import keeps_log_level
 from ..utils.typing import PathLike
 from .tfr_classes import adopt
 
 
+@keeps_log_level
 def read_result(fname: PathLike) -> Any:
     """Open a file that the ``save`` of any result wrote.
 

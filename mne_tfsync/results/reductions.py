@@ -52,7 +52,7 @@ def average_bands(result: Any, bands: Any, over_time: bool = False) -> Any:
     dims = [dim for dim in result.dims if dim != "time" or not over_time]
     changes: dict[str, Any] = {"dims": dims}
     if bands is not None:
-        edges, members = band_members(result.freqs, bands)
+        edges, members = band_members(result._band_freqs, bands)
         dims = [AXES[dim].in_bands or dim for dim in dims]
         names = {dim: list(edges) for dim in with_role(dims, "band")}
         changes = {"dims": dims, "axes": result._axes | names, "bands": edges}
@@ -74,7 +74,7 @@ def reduce_bands(
     time = (dims.index("time"),) if over_time and "time" in dims else ()
     if bands is None:
         return reduce(values, time, used)
-    members = band_members(result.freqs, bands)[1]
+    members = band_members(result._band_freqs, bands)[1]
     axes = tuple(dims.index(dim) for dim in with_role(dims, "frequency"))
     values, reduced = np.where(used, values, np.nan), []
     grid = (len(members),) * len(axes)

@@ -10,7 +10,7 @@ import numpy as np
 from mne import time_frequency as mne_tf
 
 from ..io.tfr_files import write_tfr
-from ..utils import warn
+from ..utils import logger, warn
 from ..utils.typing import Array, PathLike, Verbose
 from .tfr_cells import Cells, compact, finite_only, fitted, labels_of, reach_at
 from .tfr_edits import freqs_to_keep, rescale_by_valid, times_to_keep
@@ -181,6 +181,7 @@ class _Tracked(mne_tf.BaseTFR, metaclass=_LikePlain):
         before = None if baseline is None or valid.all() else self.data.copy()
         super().apply_baseline(baseline, mode, verbose=verbose)
         if before is not None:
+            logger.info("Cells near an edge or a gap are left out of the baseline.")
             self._valid = rescale_by_valid(self, before, valid, mode)
         return self
 

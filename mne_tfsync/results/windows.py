@@ -43,7 +43,7 @@ def by_band(view: Any, bands: Any) -> dict[str, Any]:
         edges = {name: view._bands[name] for name in view._axes["band"]}
         dim, members = "band", np.eye(len(edges), dtype=bool)
     elif bands is not None and "freq" in view.dims:
-        dim, (edges, members) = "freq", band_members(view.freqs, bands)
+        dim, (edges, members) = "freq", band_members(view._band_freqs, bands)
     else:
         return {window_title(view): view}
     return {

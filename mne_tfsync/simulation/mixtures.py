@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ..recording.sites import EARS, standard_head
-from ..utils import check_count
+from ..utils import check_count, keeps_log_level
 from ..utils.typing import Array, Seed
 from .parts import (
     TEN_TWENTY,
@@ -19,6 +19,7 @@ from .parts import (
 )
 
 
+@keeps_log_level
 def simulate_mixed_sources(
     *,
     n_sub: int | None = None,

@@ -5,7 +5,7 @@ import numpy as np
 
 from ..recording.positions import site_position
 from ..recording.sites import OLD_NAMES
-from ..utils import check_count, check_fits, check_number
+from ..utils import check_count, check_fits, check_number, keeps_log_level
 from ..utils.typing import Seed
 from .parts import (
     TEN_TWENTY,
@@ -32,6 +32,7 @@ _COUPLED: dict[str, dict[int, float | None]] = {
 }
 
 
+@keeps_log_level
 def simulate_coupled_signals(
     *,
     n_epochs: int = 144,
@@ -92,6 +93,7 @@ def simulate_coupled_signals(
     return make_epochs(amplitude * data, make_info(list(_COUPLED), sfreq), 0.0)
 
 
+@keeps_log_level
 def simulate_bursts(
     *,
     duration: float = 5.0,

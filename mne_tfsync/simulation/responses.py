@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from ..utils import check_count, check_number
+from ..utils import check_count, check_number, keeps_log_level
 from ..utils.typing import Array, Seed
 from .parts import (
     TEN_TWENTY,
@@ -19,6 +19,7 @@ from .parts import (
 )
 
 
+@keeps_log_level
 def simulate_evoked_induced(
     *,
     n_epochs: int = 60,
@@ -97,6 +98,7 @@ def simulate_evoked_induced(
     return make_epochs(data, make_info(TEN_TWENTY, sfreq), times[0])
 
 
+@keeps_log_level
 def simulate_recording(
     *, duration: float = 90.0, sfreq: float = 250.0, rng: Seed = None
 ) -> mne.io.RawArray:

@@ -1,5 +1,6 @@
 """Power in frequency bands."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from ..engine.averages import AcrossEpochs, whole_or_frames
 from ..engine.segments import SegmentGrid, segment_length
 from ..recording.channels import at_rate
+from ..recording.probe import warn_of_mains
 from ..recording.reader import Recording
 from ..results.bands import Bands, band_label, check_bands, in_band
-from ..transforms.fourier import FourierSegments
+from ..transforms.fourier import FourierSegments, nominal_scale
 from ..utils import Workers, check_fits, verbose, warn
 from ..utils.typing import Array, Picks, Verbose, Window
 from .band_result import BandPower
@@ -27,6 +29,7 @@ def compute_band_power(
     overlap: float = 0.5,
     window: Window = "hann",
     n_fft: int | None = None,
+    line_freq: float | None = None,
     picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -52,6 +55,7 @@ def compute_band_power(
         than the segments resolve, is NaN, with a warning.
     {frames}
     {fourier}
+    {line_freq}
     {picks}
     {window}
     {run}
@@ -72,7 +76,18 @@ def compute_band_power(
     """
     edges = check_bands(bands)
     grid = power_grid(
-        inst, frame, step, segment, overlap, window, n_fft, picks, tmin, tmax, dtype
+        inst,
+        frame,
+        step,
+        segment,
+        overlap,
+        window,
+        n_fft,
+        picks,
+        tmin,
+        tmax,
+        dtype,
+        line_freq,
     )
     return band_power_of(inst, grid, edges, n_jobs, frame, step)
 
@@ -89,12 +104,15 @@ def power_grid(
     tmin: float | None,
     tmax: float | None,
     dtype: Any,
+    line_freq: float | None = None,
     average: AcrossEpochs | None = None,
 ) -> SegmentGrid:
     """Return the segments asked for, in their frames or else in ``average``."""
     recording, frames = Recording(inst, picks, tmin, tmax), whole_or_frames(frame, step)
     length = segment_length(recording, frames, segment)
-    transform = FourierSegments(recording.sfreq, length, overlap, window, n_fft)
+    transform = FourierSegments(
+        recording.sfreq, length, overlap, window, n_fft, line_freq=line_freq
+    )
     return SegmentGrid(recording, transform, average or frames, dtype)
 
 
@@ -113,7 +131,9 @@ def band_power_of(
         min(low for low, _ in covered.values()),
         max(high for _, high in covered.values()),
     )
-    summed = np.array([in_band(grid.freqs, band) for band in (*edges.values(), span)])
+    summed = np.array(
+        [in_band(grid.transform.band_freqs, band) for band in (*edges.values(), span)]
+    )
     first, last = np.flatnonzero(summed[-1])[[0, -1]]
     grid.transform.select(slice(first, last + 1))
     weights = summed[:, grid.transform.bins].T * grid.transform.resolution
@@ -126,6 +146,7 @@ def band_power_of(
         values, count = frame_spectra(
             grid, lambda density: density @ weights, len(summed), workers
         )
+    _warn_of_mains(grid, covered)
     values[:, :, [k for k, name in enumerate(edges) if name not in covered]] = np.nan
     per_epoch = recording.kind == "Epochs"
     kept = (slice(None) if per_epoch else 0, ..., slice(None) if grid.framed else 0)
@@ -158,16 +179,31 @@ def band_power_of(
     )
 
 
+def _warn_of_mains(grid: SegmentGrid, bands: Bands) -> None:
+    if "line_freq" not in grid.params and max(high for _, high in bands.values()) > 45:
+        warn_of_mains(
+            grid.recording,
+            [band_label(*band) for band in bands.items()],
+            partial(_band_gains, bands),
+            "Pass line_freq={mains} to bridge it, or keep the bands 2 Hz from it.",
+            grid.transform.length,
+        )
+
+
+def _band_gains(bands: Bands, freqs: Array) -> Array:
+    return np.array([in_band(freqs, edges) for edges in bands.values()], float)
+
+
 def _covered(bands: Bands, grid: SegmentGrid) -> Bands:
     """Return the bands that can be measured, and name those that fall short."""
     nyquist, seconds = grid.recording.sfreq / 2, grid.params["segment"]
     lost, cut = {}, []
     for name, (low, high) in bands.items():
         label = band_label(name, (low, high))
-        if high > nyquist:
+        if high > nyquist * max(1, nominal_scale(2 * nyquist, grid.transform.n_fft)):
             lost[name] = f"{label} reaches above Nyquist ({nyquist:g} Hz)"
         elif (high - low) * seconds < 0.999 or not in_band(
-            grid.freqs, (low, high)
+            grid.transform.band_freqs, (low, high)
         ).any():
             lost[name] = (
                 f"{label} needs segments of {1 / (high - low):.3g} s, not {seconds:g} s"

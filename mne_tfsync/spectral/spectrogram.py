@@ -29,6 +29,7 @@ def compute_spectrogram(
     overlap: float = 0.5,
     window: Window = "hann",
     n_fft: int | None = None,
+    line_freq: float | None = None,
     picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -54,6 +55,7 @@ def compute_spectrogram(
         share of it that the width covers.
     {fmin_fmax}
     {fourier}
+    {line_freq}
     {picks}
     {window}
     {run}
@@ -77,7 +79,7 @@ def compute_spectrogram(
     average = whole_or_frames(frame, step)
     length = segment_length(recording, average, segment)
     transform = FourierSegments(
-        recording.sfreq, length, overlap, window, n_fft, fmin, fmax
+        recording.sfreq, length, overlap, window, n_fft, fmin, fmax, line_freq
     )
     grid = SegmentGrid(recording, transform, average, dtype)
     freqs, weights = transform.freqs, None

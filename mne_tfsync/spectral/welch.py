@@ -9,7 +9,8 @@ import numpy as np
 from ..engine.segments import SegmentGrid, Segments
 from ..recording.bad_spans import touches
 from ..recording.gaps import warn_flat
-from ..utils import Workers, abs2, chunks, name_list, sizes, warn
+from ..recording.probe import warn_of_wrong_unit
+from ..utils import Workers, chunks, name_list, sizes, warn
 from ..utils.typing import Array
 
 
@@ -51,6 +52,7 @@ def frame_spectra(
             count[trial, :, frames.start + frame] += counts
             varies |= seen
     grid.check_count(count.max(), 1)
+    warn_of_wrong_unit(recording)
     out /= count[:, :, None]
     names, used = np.array(recording.names), count.any((0, 2))
     if not used.all():
@@ -85,7 +87,7 @@ def _sum_block(
     """Return a block's targets, their sums and counts, and which channels vary."""
     samples = grid.read(task.segments, np.arange(grid.recording.n_channels))
     # The transform is quick beside the read, so it stays in double precision.
-    power = abs2(grid.transform.coefficients(samples, np.float64))
+    power = grid.transform.power(samples)
     clean = task.unmarked & np.isfinite(power[..., 0])
     power[~clean] = 0
     values = reduce(power * grid.transform.density()).reshape(len(power), -1, n_values)

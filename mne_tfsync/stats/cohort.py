@@ -8,7 +8,7 @@ import numpy as np
 
 from ..measures.symmetry import swapped
 from ..results.result import Result
-from ..utils import logger, name_list, warn
+from ..utils import logger, name_list, use_log_level, warn
 
 #: Settings that change a measure or its bias, but need not show in its axes.
 _SETTINGS = (
@@ -20,6 +20,7 @@ _SETTINGS = (
     "window",
     "frame",
     "snr_db",
+    "line_freq",
     "baseline_mode",
     "baseline",
 )
@@ -79,7 +80,7 @@ def _common_info(
                 mne.io.RawArray(np.zeros((x["nchan"], 1)), x, verbose="error")
                 for x in (info, mne.pick_info(result.info, new, verbose=False))
             )
-            with mne.use_log_level("error"):
+            with use_log_level("error"):
                 info = first.add_channels([other], force_update_info=True).info
     info["bads"] = sorted(bads)
     return info

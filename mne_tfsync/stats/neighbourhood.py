@@ -11,10 +11,10 @@ from ..inference.clusters import ClusterTest
 from ..inference.neighbours import Neighbours
 from ..inference.reducers import MaxStatTest
 from ..inference.test import Reducer
-from ..recording.positions import is_placed
+from ..recording.positions import check_one_head, is_placed
 from ..results.axes import AXES, with_role
 from ..results.result import Result
-from ..utils import Workers, name_list, warn
+from ..utils import Workers, name_list, use_log_level, warn
 from ..utils.typing import Array
 
 #: A cell joins a cluster if it would pass this level on its own.
@@ -103,6 +103,7 @@ def channel_edges(info: mne.Info) -> Array:
             "clusters do not join them to other channels. Set a montage before "
             "computing."
         )
+    check_one_head(np.array(info["ch_names"])[placed].tolist())
     edges = [np.empty((0, 2), int)]
     for ch_type in np.unique(types):
         if len(picks := np.flatnonzero(placed & (types == ch_type))) > 1:
@@ -114,7 +115,7 @@ def channel_edges(info: mne.Info) -> Array:
 def _adjacency(info: mne.Info, ch_type: Any) -> Array:
     info["bads"], ours = [], [name.replace(" ", "") for name in info["ch_names"]]
     try:
-        with mne.use_log_level("error"):
+        with use_log_level("error"):
             adjacency, names = mne.channels.find_ch_adjacency(info, ch_type)
         index = [[name.replace(" ", "") for name in names].index(name) for name in ours]
         return adjacency.toarray()[np.ix_(index, index)] > 0

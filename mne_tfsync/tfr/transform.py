@@ -4,6 +4,7 @@ from typing import Any
 
 from ..engine.single_trials import OUTPUTS, single_trials
 from ..engine.tiles import Tiling
+from ..recording.probe import warn_of_wrong_unit
 from ..recording.reader import Recording
 from ..results.tfr import describe_edges, tfr_like
 from ..transforms.morlet import SCALINGS, Morlet
@@ -84,6 +85,8 @@ def compute_tfr(
     )
     with Workers(n_jobs, "Wavelets") as workers:
         gaps = tiling.find_gaps(workers)
+        if output != "phase":
+            warn_of_wrong_unit(recording)
         data = single_trials(tiling, gaps, output, workers)
     groups = [
         clean for own in gaps.channel_groups() for clean in gaps.clean_groups(own)

@@ -67,6 +67,16 @@ class FilterBank(ABC):
         kernels = map(self.kernel, np.flatnonzero(self.time_scale < 3).tolist())
         return any(abs(each.sum()) > FLOOR * np.abs(each).sum() for each in kernels)
 
+    def gains(self, freqs: Array) -> Array:
+        """Return each kernel's power gain at some frequencies, over its peak."""
+        n_fft = self.fft_length(max(4 * len(freqs), 2 * self.reach + 1), 1)
+        bins = np.rint(freqs / self.sfreq * n_fft).astype(int)
+        gains = np.empty((len(self.freqs), len(freqs)))
+        for freq_idx, row in enumerate(gains):
+            power = np.abs(scipy.fft.fft(self.kernel(freq_idx), n_fft)) ** 2
+            row[:] = power[bins] / power.max()
+        return gains
+
     def fft_length(self, n_samples: int, multiple: int) -> int:
         """Return a quick FFT length at which the convolution does not wrap round."""
         least = max(n_samples, self.reach + 1) + self.reach

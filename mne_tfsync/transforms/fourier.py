@@ -8,8 +8,20 @@ import scipy.fft
 import scipy.signal
 
 from ..utils import check_count, check_number, suggest
-from ..utils.arrays import complex_type, remove_mean
+from ..utils.arrays import abs2, complex_type, remove_mean
 from ..utils.typing import Array, Window
+from .mains import MainsBridge
+
+
+def nominal_scale(sfreq: float, n_fft: int) -> float:
+    """Return what moves bins to the round frequencies that they stand for.
+
+    At 499.99 Hz the bin at 7.9998 Hz is the 8 Hz one, and belongs to alpha.
+    """
+    if abs(sfreq - round(sfreq)) <= 2e-4 * sfreq:
+        return round(sfreq) / sfreq
+    seconds = round(4 * n_fft / sfreq) / 4
+    return n_fft / sfreq / seconds if abs(seconds * sfreq - n_fft) <= 0.5 else 1.0
 
 
 class FourierSegments:
@@ -37,6 +49,7 @@ class FourierSegments:
         n_fft: int | None = None,
         fmin: float | None = None,
         fmax: float | None = None,
+        line_freq: float | None = None,
     ) -> None:
         if not 0 <= check_number("overlap", overlap) < 1:
             raise ValueError(
@@ -49,6 +62,11 @@ class FourierSegments:
         self._window = _check_window(window, length)
         self.resolution = sfreq / self.n_fft
         self.bin_freqs = scipy.fft.rfftfreq(self.n_fft, 1 / sfreq)
+        self._bridge = (
+            None
+            if line_freq is None
+            else MainsBridge(self.bin_freqs, length / sfreq, line_freq)
+        )
         self.select(self._bins_between(fmin, fmax))
         self.params: dict[str, Any] = {
             "fmin": fmin,
@@ -57,7 +75,12 @@ class FourierSegments:
             "overlap": overlap,
             "window": window,
             "n_fft": self.n_fft,
-        }
+        } | ({} if line_freq is None else {"line_freq": line_freq})
+
+    @property
+    def band_freqs(self) -> Array:
+        """``freqs`` as they are compared with the edges of bands."""
+        return self.freqs * nominal_scale(self.sfreq, self.n_fft)
 
     def select(self, bins: slice | Array) -> None:
         """Give only a slice of the FFT's bins, or else any frequencies in Hz."""
@@ -83,11 +106,23 @@ class FourierSegments:
         segments *= self._window
         segments = segments.astype(dtype, copy=False)
         if isinstance(self.bins, slice):
-            return scipy.fft.rfft(segments, self.n_fft)[..., self.bins][..., freq_slice]
+            # A mains line's bins get the coefficients of the nearest clean one.
+            bins = (
+                self.bins if self._bridge is None else self._bridge.nearest[self.bins]
+            )
+            return scipy.fft.rfft(segments, self.n_fft)[..., bins][..., freq_slice]
         # Frequencies between the bins take a plain product with their sinusoids.
         cycles = np.outer(np.arange(self.length), self.freqs[freq_slice] / self.sfreq)
         basis = np.exp(-2j * np.pi * cycles).astype(complex_type(dtype))
         return (segments @ basis.view(dtype)).view(basis.dtype)
+
+    def power(self, segments: Array) -> Array:
+        """Return the squared magnitudes, in a straight line across any mains."""
+        if self._bridge is None:
+            return abs2(self.coefficients(segments, np.float64))
+        power = abs2(scipy.fft.rfft(remove_mean(segments) * self._window, self.n_fft))
+        bridged = self._bridge.weights[self.bins] @ power.reshape(-1, power.shape[-1]).T
+        return bridged.T.reshape(*power.shape[:-1], -1)
 
     def density(self) -> Array:
         """Return what turns each bin's squared magnitude into a one-sided density."""
@@ -113,8 +148,9 @@ class FourierSegments:
                 f"fmin and fmax must rise within 0 to {nyquist:g} Hz (Nyquist), with "
                 f"fmax above 0, but they are {fmin} and {fmax}."
             )
-        first = math.ceil(low / self.resolution - 1e-6)
-        last = min(math.floor(high / self.resolution + 1e-6), len(self.bin_freqs) - 1)
+        step = self.resolution * nominal_scale(self.sfreq, self.n_fft)
+        first = math.ceil(low / step - 1e-6)
+        last = min(math.floor(high / step + 1e-6), len(self.bin_freqs) - 1)
         if first > last or last == 0:
             raise ValueError(
                 f"No frequency lies from {low:g} to {high:g} Hz, since they are "

@@ -71,6 +71,10 @@ window : str | tuple | array
     A window that :func:`scipy.signal.get_window` makes, or the weights themselves.
 n_fft : int | None
     The number of samples to pad each segment to. None is no padding.""",
+    "line_freq": """
+line_freq : float | None
+    The mains frequency, such as 50. The bins within 2 Hz of it and of its harmonics, or
+    within three if that is more, are bridged from the clean bins beside them.""",
     "frames": """
 frame : float | None
     The seconds that are averaged into one time point, stamped at their centre. None

@@ -1,0 +1,76 @@
+"""Recordings in a BIDS tree, and their sidecars."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+from ..utils import name_list, one_line, warn
+
+_NAME = re.compile(r"sub-[^_]+_(.+_)?(eeg|ieeg|meg|nirs|emg)\.\w+")
+_TABLES = ("channels.tsv", "events.tsv", "electrodes.tsv")
+_SIDECARS = (*_TABLES, "events.json", "coordsystem.json")
+#: What mne-bids says of files that are optional, or of no use here.
+HARMLESS = (
+    r"participants\.tsv|Did not find any events|Unable to map the following"
+    r"|The unit for channel"
+)
+
+
+def is_root(folder: Path) -> bool:
+    """Tell whether a folder is the top of a BIDS tree."""
+    return (folder / "dataset_description.json").is_file()
+
+
+def sidecars(path: Path) -> list[Path]:
+    """Return the sidecars that apply to a recording, inherited ones included."""
+    folders = path.absolute().parents[:4]
+    top = next((k for k, folder in enumerate(folders) if is_root(folder)), None)
+    if top is None or not _NAME.fullmatch(path.name):
+        return []
+    *entities, suffix = path.stem.split("_")
+    found = []
+    for folder in folders[: top + 1]:
+        for file in sorted(folder.iterdir()):
+            *own, kind = file.name.split("_")
+            # Positions may name their space, which a recording does not.
+            applies = all(x in entities or x.startswith("space-") for x in own)
+            if applies and kind in (*_SIDECARS, f"{suffix}.json"):
+                found.append(file)
+    return found
+
+
+def read_with_sidecars(path: Path) -> Any:
+    """Return a recording as mne-bids reads it, or None, having said what is ignored."""
+    if not (found := sidecars(path)):
+        return None
+    try:
+        import mne_bids
+    except ImportError:
+        reason = 'Install the extra with pip install "mne-tfsync[bids]" to use them.'
+    else:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", category=UserWarning)
+                name = mne_bids.get_bids_path_from_fname(
+                    path.absolute(), check=False, verbose="error"
+                )
+                return _reader(mne_bids, found)(name, verbose="warning")
+        except Exception as error:  # it raises all kinds on a table that does not fit
+            reason = f"mne-bids cannot apply them ({one_line(error)})."
+    if tables := [file.name for file in found if file.name.endswith(_TABLES)]:
+        warn(
+            f"Ignored {name_list(tables)}, with any bad channels, types, events and "
+            f"positions in them. {reason}"
+        )
+    return None
+
+
+def _reader(mne_bids: Any, found: list[Path]) -> Any:
+    texts = (
+        file.read_text(errors="replace") for file in found if file.suffix == ".json"
+    )
+    is_epoched = any(
+        re.search(r'"RecordingType"\s*:\s*"epoched"', text) for text in texts
+    )
+    return mne_bids.read_epochs_bids if is_epoched else mne_bids.read_raw_bids
