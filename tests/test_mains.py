@@ -141,3 +141,19 @@ def test_temperature_and_skin_conductance_stay_apart():
     with pytest.raises(ValueError, match="units differ"):
         power.average("channel")
     assert len(power.plot(show=False).axes[0].lines) == 1
+
+
+def test_bridging_the_wrong_line_leaves_the_warning(clinical):
+    with pytest.warns(RuntimeWarning, match="line at 50 Hz"):
+        tfs.compute_band_power(clinical, {"gamma": (30, 70)}, line_freq=60)
+
+
+def test_arithmetic_on_unlike_maps_is_named():
+    activity = tfs.compute_activity(make_epochs(noise(3, 2, 100)), 30)
+    total = activity.total
+    for other, message in [
+        (total.copy().reorder_channels(["Cz", "Fz"]), "channel orders"),
+        (activity.itc, "units"),
+    ]:
+        with pytest.warns(RuntimeWarning, match=message):
+            total - other

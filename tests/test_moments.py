@@ -67,5 +67,7 @@ def test_each_sensor_type_keeps_its_unit():
 @given(st.integers(-13, 6), st.floats(-0.03, 0.03), st.integers(0, 99))
 def test_shape_depends_on_neither_unit_nor_offset(power, offset, seed):
     data = noise(1, 300, seed=seed)
-    table = tfs.compute_moments(make_raw((data + offset) * 10.0**power))
+    table = tfs.compute_moments(
+        make_raw((data + offset) * 10.0**power, ch_types="misc")
+    )
     np.testing.assert_allclose(table[COLUMNS[2:]], reference(data)[:, 2:], atol=1e-8)

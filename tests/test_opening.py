@@ -85,7 +85,6 @@ def test_a_pause_is_a_join_and_later_events_keep_their_samples(tmp_path):
     assert tfs.compute_band_power(raw, "sleep").get_band("delta") < 1e-12
 
 
-@pytest.mark.filterwarnings("always:.*projectors")
 def test_projectors_stay_idle_and_are_named(tmp_path, capsys):
     raw = annotate(make_raw(noise(3, 3000) + noise(3000, seed=1)), 5, 0, "go")
     raw.annotations.append([10, 15, 20], 0, ["go"] * 3)
@@ -370,3 +369,38 @@ def test_a_batch_gives_what_the_function_gives_on_the_opened_file(
         direct = function(tfs.read_recording(path), **options)
     assert "ECG ECG" not in saved.ch_names
     np.testing.assert_allclose(saved.data, direct.data, rtol=1e-6, atol=0)
+
+
+def test_every_trigger_channel_is_read_and_doubts_are_named():
+    pulses = np.zeros((3, 6000))
+    pulses[1, 150::1000], pulses[2, 200::500] = 1, 1
+    info = mne.create_info(["Cz", "Photic", "Trigger"], 100, ["eeg", "stim", "stim"])
+    with pytest.warns(RuntimeWarning, match="6 on Photic, 12 on Trigger"):
+        assert len(select_trials(mne.io.RawArray(pulses, info), [1], None, None)) == 12
+    pulses[1], pulses[2, 700] = 0, 257
+    with pytest.warns(RuntimeWarning, match="1 more triggers .* name 257"):
+        assert len(select_trials(mne.io.RawArray(pulses, info), [1], None, None)) == 11
+
+
+def test_bids_events_that_are_lost_and_sidecars_outside_a_tree_are_named(
+    bids_file, tmp_path
+):
+    bids_file.with_name("sub-01_task-a_events.tsv").write_text(
+        "onset\tduration\ttrial_type\n1\t0\tgo\n2\t0\tn/a\n"
+    )
+    with pytest.warns(RuntimeWarning, match="only 1 of its 2 rows"):
+        tfs.read_recording(bids_file)
+    flat = bids_file.parent.rename(tmp_path / "flat")
+    with pytest.warns(RuntimeWarning, match="Ignored .*channels.tsv"):
+        tfs.read_recording(flat / bids_file.name)
+
+
+def test_stages_on_a_recording_whose_times_have_moved_are_named(tmp_path):
+    (path := tmp_path / "stages.txt").write_text("W\nN1\n")
+    raw = make_raw(noise(1, 9000))
+    for moved, message in [
+        (annotate(raw, 5, 0, "EDGE pause"), "has pauses"),
+        (raw.copy().crop(10), "starts 10 s in"),
+    ]:
+        with pytest.warns(RuntimeWarning, match=message):
+            tfs.read_hypnogram(path, raw=moved)

@@ -47,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show
+            warnings.simplefilter("default", RuntimeWarning)
             return arguments.run(arguments)
     except (OSError, ValueError, MemoryError, ImportError) as error:
         _say("error", error)

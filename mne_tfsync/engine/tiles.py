@@ -133,7 +133,7 @@ class Tiling:
         )
         if top.max() >= min(MAINS):
             names = [f"{freq:.3g} Hz" for freq in self.freqs]
-            advice = "Use notch_filter({mains}), more cycles, or other frequencies."
+            advice = "Use notch_filter({mains}) or a wider notch, or more cycles."
             warn_of_mains(self.recording, names, self.transform.gains, advice)
 
     def columns(self, start: int, stop: int) -> slice:

@@ -5,6 +5,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import mne
+
 from ..utils import name_list, one_line, warn
 
 _NAME = re.compile(r"sub-[^_]+_(.+_)?(eeg|ieeg|meg|nirs|emg)\.\w+")
@@ -25,10 +27,10 @@ def is_root(folder: Path) -> bool:
 def sidecars(path: Path) -> list[Path]:
     """Return the sidecars that apply to a recording, inherited ones included."""
     folders = path.absolute().parents[:4]
-    top = next((k for k, folder in enumerate(folders) if is_root(folder)), None)
-    if top is None or not _NAME.fullmatch(path.name):
+    if not _NAME.fullmatch(path.name):
         return []
     *entities, suffix = path.stem.split("_")
+    top = next((k + 1 for k, x in enumerate(folders) if x.name == entities[0]), 0)
     found = []
     for folder in folders[: top + 1]:
         for file in sorted(folder.iterdir()):
@@ -55,15 +57,33 @@ def read_with_sidecars(path: Path) -> Any:
                 name = mne_bids.get_bids_path_from_fname(
                     path.absolute(), check=False, verbose="error"
                 )
-                return _reader(mne_bids, found)(name, verbose="warning")
+                inst = _reader(mne_bids, found)(name, verbose="warning")
         except Exception as error:  # it raises all kinds on a table that does not fit
             reason = f"mne-bids cannot apply them ({one_line(error)})."
+        else:
+            _check_events(inst, found)
+            return inst
     if tables := [file.name for file in found if file.name.endswith(_TABLES)]:
         warn(
             f"Ignored {name_list(tables)}, with any bad channels, types, events and "
             f"positions in them. {reason}"
         )
     return None
+
+
+def _check_events(inst: Any, found: list[Path]) -> None:
+    """Warn if the table that replaces a Raw's annotations loses some of its rows."""
+    table = next((file for file in found if file.name.endswith("events.tsv")), None)
+    if table is None or not isinstance(inst, mne.io.BaseRaw):
+        return
+    n_rows = len(table.read_bytes().strip().splitlines()) - 1
+    n_named = int((inst.annotations.description != "n/a").sum())
+    if n_named < max(n_rows, 1):
+        warn(
+            f"{table.name} replaces the recording's own annotations, but only "
+            f"{n_named} of its {max(n_rows, 0)} rows give an event. Each needs an "
+            "onset within the recording and a trial_type."
+        )
 
 
 def _reader(mne_bids: Any, found: list[Path]) -> Any:

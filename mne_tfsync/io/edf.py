@@ -21,7 +21,7 @@ _NOTES = ("EDF Annotations", "BDF Annotations")
 _TIMED_NOTE = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\x00]*)")
 #: The spellings that MNE scales itself, as Latin-1 reads them.
 _SCALED = ("V", "mV", "uV", "µV", "\x83\xcaV")
-_VOLTAGE = re.compile(r"(?i)(|m|milli|u|µ|â?µ|î¼|\x83\xca|micro|n|nano)v(olts?)?")
+_VOLTAGE = re.compile(r"(?i)(|m|milli|u|mu|µ|â?µ|î¼|\x83\xca|micro|n|nano)v(olts?)?")
 _PHYSICAL = re.compile(
     r"(?i)k?ohms?|.*Ω|î©|h?pa|%|°.*|deg\w*|[bcr]pm|cmh2o|mmhg|m?bar|lx|db|m?s|g"
 )

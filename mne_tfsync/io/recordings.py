@@ -69,7 +69,9 @@ def read_recording(fname: PathLike, *, verbose: Verbose = None) -> Any:
         warnings.simplefilter("always", RuntimeWarning)
         inst = _open(path, caught)
     messages = (
-        one_line(x.message, 600) for x in caught if x.category is RuntimeWarning
+        one_line(Warning(x.message), 600)
+        for x in caught
+        if x.category is RuntimeWarning
     )
     for message in dict.fromkeys(messages):
         if not _HARMLESS.search(message):

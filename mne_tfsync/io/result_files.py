@@ -103,7 +103,7 @@ def read_state(file: Any) -> tuple[str, Any]:
     if file.attrs.get("format") != FORMAT:
         raise ValueError(
             f"{file.filename} is an HDF5 file, but not a mne-tfsync result. Open it "
-            "with the program that wrote it."
+            "with the program that wrote it, or a list of TFRs with MNE's read_tfrs."
         )
     if (version := file.attrs["format_version"]) > FORMAT_VERSION:
         raise ValueError(

@@ -1,5 +1,6 @@
 """Trials from named events, for the commands that start from a file."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,10 +35,10 @@ def select_trials(
         raise ValueError(
             f"tmin must be before tmax, but they are {start:g} and {end:g} s."
         )
+    events, event_id = _find_events(inst, wanted)
     with use_log_level("error"):
         if not reads_in_pieces(inst, None):
             inst = inst.copy().load_data()
-        events, event_id = _find_events(inst, wanted)
         distinct = np.unique(events[:, [0, 2]], axis=0)
         epochs = mne.Epochs(
             inst,
@@ -82,8 +83,9 @@ def _find_events(raw: Any, wanted: list[str]) -> tuple[Any, dict[str, int]]:
     described = sorted(set(map(str, raw.annotations.description)))
     if set(wanted) <= set(described):
         codes = {name: number for number, name in enumerate(wanted, 1)}
-        return mne.events_from_annotations(raw, codes, regexp=None)
-    events, idle = _triggers(raw) if "stim" in raw else (np.empty((0, 3), int), 0)
+        return mne.events_from_annotations(raw, codes, regexp=None, verbose="error")
+    found, idle = _all_triggers(raw)
+    events = np.concatenate([np.empty((0, 3), int), *found.values()])
     codes = np.unique(events[:, 2]).tolist()
     # A code may also be named with the bits that never change.
     triggers = {
@@ -96,18 +98,52 @@ def _find_events(raw: Any, wanted: list[str]) -> tuple[Any, dict[str, int]]:
             "events must be all annotations or all trigger codes, not a mix."
         )
     chosen = {name: triggers[name] for name in wanted}
-    return events[np.isin(events[:, 2], list(chosen.values()))], chosen
+    return _with_codes(found, list(chosen.values())), chosen
 
 
-def _triggers(raw: Any) -> tuple[Any, int]:
+def _all_triggers(raw: Any) -> tuple[dict[str, Any], int]:
+    """Return the events of each trigger channel, and the high bits that stay set."""
+    names = np.array(raw.ch_names)[np.array(raw.get_channel_types()) == "stim"].tolist()
+    # Neuromag's other channels are single bits of these.
+    names = [name for name in ("STI101", "STI 014") if name in names][:1] or names
+    found = {name: _triggers(raw, name) for name in names}
+    idle = max((bits for _, bits in found.values()), default=0)
+    return {name: events for name, (events, _) in found.items()}, idle
+
+
+def _with_codes(found: dict[str, Any], codes: list[int]) -> Any:
+    """Return the events of some codes, and warn of any that could be meant too."""
+    own = {name: x[np.isin(x[:, 2], codes)] for name, x in found.items()}
+    own = {name: x for name, x in own.items() if len(x)}
+    used = [name for name in own if not re.search("(?i)photic", name)] or list(own)
+    if len(own) > 1:
+        warn(
+            "These codes occur on several channels: "
+            f"{name_list(f'{len(x)} on {name}' for name, x in own.items())}. The "
+            f"trials are those of {name_list(used)}."
+        )
+    every = np.concatenate([found[name][:, 2] for name in used])
+    if len(alike := every[np.isin(every & 0xFF, codes) & ~np.isin(every, codes)]):
+        warn(
+            f"{len(alike)} more triggers differ from these codes only above the lowest "
+            "eight bits, and are left out. To use them, name "
+            f"{name_list(np.unique(alike))} too."
+        )
+    events = np.concatenate([own[name] for name in used])
+    return events[events[:, 0].argsort(kind="stable")]
+
+
+def _triggers(raw: Any, channel: str) -> tuple[Any, int]:
     """Return each change of the trigger to a code, and the high bits that stay set."""
-    steps = mne.find_stim_steps(raw)
+    with use_log_level("error"):
+        steps = mne.find_stim_steps(raw, stim_channel=channel)
     if not len(steps):
-        return steps, 0
+        return np.empty((0, 3), int), 0
     values = np.abs(np.r_[steps[0, 1], steps[:, 2]])
     # BioSemi keeps its own status above 16 bits, and unused inputs float high.
     is_bdf = str(raw.filenames[0]).lower().endswith(".bdf")
-    idle = int(np.bitwise_and.reduce(values)) & ~0xFF
+    running = np.trim_zeros(values)  # the port may wake after the recording starts
+    idle = int(np.bitwise_and.reduce(running if len(running) > 2 else values)) & ~0xFF
     values &= ~idle & (0xFFFF if is_bdf else -1)
     changes = np.flatnonzero(np.diff(values))
     samples, values = steps[changes, 0], np.r_[values[0], values[changes + 1]]

@@ -12,19 +12,20 @@ from .sites import EARS, OLD_NAMES, standard_head
 # that also name depth electrodes (LOC1, PR2) match only without a number.
 _KINDS = {
     "ecg": r"\w*(ecg|ekg)\w*",
-    "eog": r"\w*eog\w*|loc|roc|[lr]e?ye|eyes?\d*|so[12]|io[12]?",
-    "emg": r"\w*emg\w*|chin\w*|(sub)?mental\w*|menton|[lr]?leg[lr]?\d*|tib(ial\w*)?"
-    r"|[lr]at",
+    "eog": r"\w*eog\w*|loc|roc|[lr]e?ye|eyes?\d*|so[12]|io[12]?|lo[12]|[hv]eo[lrud]?",
+    "emg": r"\w*emg\w*|[lr]?chin\w*|masseter\w*|(sub)?mental\w*|menton"
+    r"|[lr]?leg[lr]?\d*|tib(ial\w*)?|[lr]at",
     "resp": r"resp\w*|breath\w*|\w*flow\w*|nasal|oronasal|cannula|therm(istor)?|naf\w*"
     r"|thor\w*|tho|chest|abd(o\w*)?\d*|vab|vth|effort|ptaf|cpap|rip",
-    "bio": r"s[ap][o0]2\w*|o2sat|osat|sat|oxy\w*|oxim\w*|ox|pleth\w*|ppg\d*|pulse\w*"
+    "bio": r"s[ap][o0]2\w*|o2sat|osat|sat|oxy\w*|oxim\w*|ox|pleth?\w*|ppg\d*|pulse\w*"
     r"|pr|hr|heart\w*|(et)?co2\w*|gsr\d*|eda|temp|temperature|exg\d+"
     r"|saturation|ptt|pwa",
     "stim": r"trig\w*|status|sti\d*|stim\d*|markers?\d*|mark\d*|events?\d*|ttl\d*"
-    r"|photic\w*",
+    r"|photic\w*|mkr\S*",
     "misc": r"dc\d*|aux\d*|misc\d*|erg[12]|acc(el\w*)?[xyz]?\d*|gyro\w*|motion\w*"
     r"|move\w*|activity|pos|position|body\w*|snor\w*|phono|mic|sound|light|hypno\w*"
-    r"|battery|counter|ibi|bursts|suppr|axis|\w*angle|elevation|voltage|volume|audio",
+    r"|battery|counter|ibi|bursts|suppr|axis|\w*angle|elevation|voltage|volume|audio"
+    r"|dir|cq",
 }
 _IMPEDANCE = re.compile(r"imp|imp\S{1,2}da(n\w*)?")
 _PREFIX = re.compile(r"(?:eeg|pol)[\s_:.-]*", re.IGNORECASE)
@@ -38,7 +39,7 @@ _SPARE = re.compile(r"e|x\d+|bp\d|\$\w+", re.IGNORECASE)
 # ANT's bipolar inputs, and linked ears as a channel.
 _UNUSED = re.compile(r"bip\d+|([am][12]){2}")
 _BARE = re.compile(r"\d\d?|[a-z]")
-_ALSO_SHAFTS = ("acc", "io", "so")
+_ALSO_SHAFTS = ("acc", "io", "so", "lo")
 _NUMBERED = re.compile(r"([a-z']+)0*(\d+)")
 
 
@@ -79,6 +80,8 @@ def parse_label(label: str) -> Label:
     words = _words(label)
     if any(map(_IMPEDANCE.fullmatch, words)):
         return Label("misc")
+    if "temp" in words and (label.lower().startswith("eeg") or {"l", "r"} & set(words)):
+        return Label()  # temporal, not temperature
     site = _spellings().get(words[0]) if words else None
     for kind in ("ecg", "eog", "emg") if site else _KINDS:
         if any(re.fullmatch(_KINDS[kind], word) for word in words):
@@ -117,7 +120,7 @@ def parse_labels(labels: Sequence[str]) -> list[Label]:
         in_shaft[k] = (
             shaft and row != "bip" and not (row == "t" and max(rows[row]) <= 6)
         )
-        spare = _SPARE.fullmatch(parts[0]) and not shaft
+        spare: object = _SPARE.fullmatch(parts[0]) and not shaft
         spare = spare or _UNUSED.fullmatch(parts[0]) or _is_bare(parts, words)
         if parts[0] in ("e1", "e2") and rows["e"] <= {1, 2}:
             on_scalp[k] = Label("eog")  # the AASM's names for the eye leads

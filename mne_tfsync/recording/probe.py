@@ -48,8 +48,8 @@ def warn_of_wrong_unit(recording: Recording) -> None:
         warn(
             f"{name_list(np.array(recording.names)[is_eeg][large])}: an SD of "
             f"{np.median(least[large]):.3g} V is no EEG. These may be microvolts, or "
-            "other inputs typed as EEG, and then the result's unit is wrong. Open the "
-            "file with read_recording, or use apply_function(lambda x: x * 1e-6)."
+            "other inputs typed as EEG, and then the result's unit is wrong. For "
+            "microvolts, use apply_function(lambda x: x * 1e-6, picks=...) on these."
         )
 
 
@@ -59,6 +59,7 @@ def warn_of_mains(
     gains: Callable[[Array], Array],
     advice: str,
     length: int | None = None,
+    bridged_line: float | None = None,
 ) -> None:
     """Warn if some bands or wavelets owe much of their power to a mains line.
 
@@ -75,7 +76,7 @@ def warn_of_mains(
         np.isfinite(power[..., 0]).sum(0),
     )
     power = np.nansum(power, 0)
-    for mains in MAINS:
+    for mains in (each for each in MAINS if abs(each - (bridged_line or 0)) > 1):
         lines = mains * np.arange(1, recording.sfreq / 2 // mains + 1)
         for line in lines[:3]:
             near = np.abs(freqs - line) < max(2, 3 * freqs[1])

@@ -77,6 +77,22 @@ def _widest(note: Note, freqs: Array, notes: list[Note]) -> Note:
     return note | {"edges": [freqs.tolist(), np.max(reaches, 0).tolist()]}
 
 
+def _warn_if_unlike(ours: Any, other: Any, note: Note) -> None:
+    """Warn of what MNE combines cell by cell without a look at the labels."""
+    units = ours._note["unit"], note["unit"]
+    unlike = {
+        "channel orders": ours.ch_names != other.ch_names
+        and set(ours.ch_names) == set(other.ch_names),
+        "frequencies": not np.allclose(ours.freqs, other.freqs),
+        "units": units[0] != units[1] and "AU" not in units,
+    }
+    if differing := [name for name, differs in unlike.items() if differs]:
+        warn(
+            f"These TFRs have other {' and '.join(differing)}, but are combined cell "
+            "by cell, under the labels of the first."
+        )
+
+
 def _selecting(base: Any, name: str) -> Any:
     """Return MNE's method that keeps some cells, with the mask following them."""
 
@@ -269,6 +285,8 @@ class _Tracked(mne_tf.BaseTFR, metaclass=_LikePlain):
     def _combine(self, others: Any) -> Self:
         """Keep valid only the cells that are so in the others too."""
         notes, masks = zip(*map(contents, others), strict=True)
+        for other, note in zip(others, notes, strict=True):
+            _warn_if_unlike(self, other, note)
         self._valid = compact(functools.reduce(np.logical_and, masks, self._valid))
         self._note = _widest(self._note, self.freqs, list(notes))
         return self

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import mne
 
 from ..recording.reader import check_inst
-from ..utils import check_number, check_option, verbose
+from ..utils import check_number, check_option, verbose, warn
 from ..utils.typing import PathLike, Verbose
 from .alignment import to_annotations
 from .formats import bids, edf, elan, profusion, remlogic, visbrain
@@ -100,9 +100,27 @@ def read_hypnogram(
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     try:
-        return to_annotations(_read(path, request), raw)
+        stages = to_annotations(scoring := _read(path, request), raw)
     except ValueError as error:
         raise ValueError(f"Cannot read the hypnogram {path.name}: {error}") from None
+    if raw is not None:
+        _warn_if_times_moved(raw, scoring)
+    return stages
+
+
+def _warn_if_times_moved(raw: Any, scoring: Scoring) -> None:
+    """Warn where a Raw's times are not the seconds since its recording began."""
+    if "EDGE pause" in raw.annotations.description:
+        warn(
+            "The recording has pauses, which its times leave out. If the hypnogram "
+            "counts them, its stages come too late after each."
+        )
+    if raw.first_time and scoring.clock is None:
+        warn(
+            f"The recording starts {raw.first_time:g} s in, as after a crop, and the "
+            "stages are counted from there. If they count from its first start, set "
+            "them before cropping."
+        )
 
 
 def _read(path: Path, request: Request) -> Scoring:

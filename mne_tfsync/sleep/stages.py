@@ -75,7 +75,8 @@ def explain_unknown(text: str, codes: Codes, labels: Iterable[str] = ()) -> str:
             f"the stage {text} is not in codes. Add {listed}, as one of "
             f"{', '.join(STAGES)}."
         )
-    example = (f"{n:g}: {RK_CODES.get(n, 'unscored')!r}" for n in missing[:12])
+    usual = RK_CODES if 5 in missing else RK_CODES | {4: "REM"}
+    example = (f"{n:g}: {usual.get(n, 'unscored')!r}" for n in missing[:12])
     return (
         f"the stage is the bare number {text}, and numbers mean different stages in "
         f"different labs. Look up what {listed} mean in yours, and say so in this "

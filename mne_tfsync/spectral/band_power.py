@@ -180,13 +180,14 @@ def band_power_of(
 
 
 def _warn_of_mains(grid: SegmentGrid, bands: Bands) -> None:
-    if "line_freq" not in grid.params and max(high for _, high in bands.values()) > 45:
+    if max(high for _, high in bands.values()) > 45:
         warn_of_mains(
             grid.recording,
             [band_label(*band) for band in bands.items()],
             partial(_band_gains, bands),
             "Pass line_freq={mains} to bridge it, or keep the bands 2 Hz from it.",
             grid.transform.length,
+            grid.params.get("line_freq"),
         )
 
 

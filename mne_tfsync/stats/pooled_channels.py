@@ -36,8 +36,11 @@ def activity(comparison: Comparison) -> Pooled:
     results = []
     for each in both:
         each.start(comparison.workers)
-        empty = np.full(each.shape, np.nan, each.tiling.dtype)
-        results.append(each.result(empty)._as_result())
+        # A container takes NaN to be a gap, so the values are unset only afterwards.
+        results.append(
+            each.result(np.zeros(each.shape, each.tiling.dtype))._as_result()
+        )
+        results[-1].data[:] = np.nan
     check_same_axes(results, "ab")
     tilings, gaps = [each.tiling for each in both], [each.gaps for each in both]
     make = partial(_activity_terms, [each.scale for each in gaps])
