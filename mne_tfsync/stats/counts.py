@@ -20,6 +20,9 @@ from ..utils.typing import Array
 _TOLERANCE = 0.05
 #: From so many seconds on, a mean over time measures its own effective count.
 MEASURED_SECONDS = 15
+#: Weighted by amplitude, a mean scatters 15 % more on real EEG than on Gaussian noise.
+#: Half of that is allowed for, so that neither is far off.
+_HEAVY_TAILS = 1.07
 
 Noise = Callable[[], Array]
 
@@ -202,7 +205,9 @@ def _resultant(result: Any, share: Any, noise: Noise) -> Array:
 
 def _lag(result: Result, share: Any, noise: Noise) -> Array:
     """Lower the count of the magnitude of a real mean."""
-    variance = np.pi / 2 * result._chance**2 * (1 - result.data**2) * (1 / share - 1)
+    weighted = not MEASURES[result.params["method"]].harmonics
+    null = np.pi / 2 * result._chance**2 * (_HEAVY_TAILS if weighted else 1)
+    variance = null * (1 - result.data**2) / (1 - null) * (1 / share - 1)
     return np.minimum(np.abs(result.data + np.sqrt(variance) * noise()), 1)
 
 
