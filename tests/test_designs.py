@@ -314,3 +314,17 @@ def test_epochs_of_two_lengths_get_the_shorter_as_their_segment():
     assert tfs.compare_conditions("coherence", a, b).params["segment"] == 2
     with pytest.raises(ValueError, match="average_time=True"):
         tfs.compare_conditions("plv", a, b, freqs=20, over="time")
+
+
+def test_evoked_power_of_few_loud_trials_has_uniform_p_values():
+    a, b = (
+        make_epochs(4 * noise(12, 150, 100)),
+        make_epochs(noise(39, 150, 100, seed=1)),
+    )
+    contrast = tfs.compare_conditions(
+        "activity", a, b, freqs=[20, 40], n_cycles=3, decim=5, n_permutations=199, rng=0
+    )
+    evoked = contrast.pvalues[0]
+    assert np.mean(evoked[np.isfinite(evoked)] <= 0.05) == pytest.approx(
+        0.05, abs=0.012
+    )

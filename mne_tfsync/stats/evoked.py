@@ -19,11 +19,12 @@ from .pooled import Terms, weighted_sums
 
 
 class _Null(NamedTuple):
-    """One response for both conditions, with each one's SD and weight in the error."""
+    """One response for both conditions, and how their two means scatter about it."""
 
     response: Array
     residuals: Array
-    sds: list[Array]
+    true_gap: Array
+    error: Array
     weights: list[Array]
 
 
@@ -39,30 +40,32 @@ class ActivityTerms(Terms):
         weights = [error / (errors[0] + errors[1]) for error in errors]
         response = weights[1] * sides[0].mean(0) + weights[0] * sides[1].mean(0)
         residuals = [(x - response) / sd for x, sd in zip(sides, sds, strict=True)]
-        return _Null(response, np.concatenate(residuals), sds, weights)
+        gap, error = sides[0].mean(0) - sides[1].mean(0), np.sqrt(sum(errors))
+        return _Null(response, np.concatenate(residuals), gap, error, weights)
 
     def differences(self, first: Array) -> Array:
         """Return the differences, with evoked power drawn under its own null."""
         differences, null = super().differences(first), self._null
-        squares, gap, spread = abs2(null.residuals), 0j, 0.0
-        is_true = first[:, : self.entries.n_first, None, None].all(1)
-        # A permuted group's mean is centred on that of all, which is not quite zero.
-        centre = np.where(is_true, 0, null.residuals.mean(0))
-        for members, sign, sd, weight in zip(
-            (first, ~first), (1, -1), null.sds, null.weights, strict=True
+        squares, gap, spread, variance = abs2(null.residuals), 0j, 0.0, 0.0
+        for members, sign, weight in zip(
+            (first, ~first), (1, -1), null.weights, strict=True
         ):
             n = members[0].sum()
             mean = weighted_sums(members / n, null.residuals)
-            gap += sign * sd * (mean - centre)
+            gap, variance = gap + sign * mean, variance + 1 / n
             spread += (
                 weight
                 * (weighted_sums(members / n, squares) - abs2(mean))
                 * n
                 / (n - 1)
             )
-        gap /= np.sqrt(spread)
-        evoked = 2 * (null.response.conj() * gap).real
-        evoked += (null.weights[0] - null.weights[1]) * abs2(gap)
+        # Each draw's Welch statistic, in units of the true standard error.
+        is_true = first[:, : self.entries.n_first, None, None].all(1)
+        gaps = np.where(
+            is_true, null.true_gap, null.error * gap / np.sqrt(variance * spread)
+        )
+        evoked = 2 * (null.response.conj() * gaps).real
+        evoked += (null.weights[0] - null.weights[1]) * abs2(gaps)
         own = differences[:, : len(self.rows) // 4]
         # With no variance on a side, as in a simulation, the plain difference stands.
         np.copyto(own, evoked.swapaxes(1, 2), where=np.isfinite(evoked).swapaxes(1, 2))
