@@ -158,7 +158,7 @@ def assert_pvalues(result, draws, tolerance):
     expected = (draws >= draws[0] - tolerance).mean(0).reshape(result.shape)
     valid = np.broadcast_to(result.valid, result.shape)
     assert valid.any() and np.isnan(result.pvalues[~valid]).all()
-    assert np.isclose(result.pvalues, expected, rtol=1e-9)[valid].mean() > 0.98
+    assert np.isclose(result.pvalues, expected, rtol=1e-9, atol=0)[valid].mean() > 0.98
 
 
 COMBINATIONS = [

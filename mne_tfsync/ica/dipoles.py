@@ -5,6 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..recording.channels import replaced
 from ..recording.positions import eeg_labels, is_placed
 from ..utils import check_option, name_list, use_log_level, warn
 from ..utils.typing import Array
@@ -38,7 +39,7 @@ def _with_references(info: mne.Info, compensation: mne.Info) -> mne.Info:
 def as_evoked(maps: Array, info: mne.Info, compensation: mne.Info | None) -> Any:
     """Return maps as an Evoked with one sample a second. NaN channels are bad."""
     rates = {"sfreq": 1.0, "highpass": 0.0, "lowpass": 0.5}
-    info = mne.Info(**dict(info.copy()) | rates)
+    info = replaced(info, **rates)
     info["bads"] = np.array(info["ch_names"])[np.isnan(maps[0])].tolist()
     if compensation is not None and info.compensation_grade:
         info = _with_references(info, compensation)

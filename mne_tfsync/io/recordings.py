@@ -98,10 +98,9 @@ def _open(path: Path, caught: list[Any]) -> Any:
         if isinstance(inst, mne.io.BaseRaw) and fails_in_pieces(inst):
             inst.load_data(verbose="warning")
         if path.suffix.lower() in edf.SUFFIXES:
-            has_events = any(x.name.endswith("events.tsv") for x in bids.sidecars(path))
-            others = _mend_edf(
-                inst, path, caught, with_sidecars is None or not has_events
-            )
+            tables = [] if with_sidecars is None else bids.sidecars(path)
+            has_events = any(x.name.endswith("events.tsv") for x in tables)
+            others = _mend_edf(inst, path, caught, move_events=not has_events)
     except MemoryError:
         raise
     except Exception as error:

@@ -126,9 +126,14 @@ def _is_pair(pair: Any) -> bool:
     return np.shape(pair) == (2,) and all(isinstance(name, str) for name in pair)
 
 
+def replaced(info: mne.Info, **fields: Any) -> mne.Info:
+    """Return a copy of ``info`` with fields that MNE lets only its own methods set."""
+    return mne.Info(**{**info.copy(), **fields})
+
+
 def at_rate(info: mne.Info, sfreq: float) -> mne.Info:
-    """Return a copy of ``info`` for values at another rate, which MNE cannot assign."""
-    return mne.Info(**{**info.copy(), "sfreq": float(sfreq)})
+    """Return a copy of ``info`` for values at another rate."""
+    return replaced(info, sfreq=float(sfreq))
 
 
 def main_channels(info: mne.Info) -> Array:

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from ..utils import Workers
+from .channels import replaced
 from .gaps import GapIndex
 from .reader import Recording
 
@@ -36,8 +37,5 @@ def high_pass(inst: Any, l_freq: float, method: str = "fir") -> Any:
                 else:
                     where = clean.trials[:, None], signals[channels], slice(start, stop)
                     inst.get_data(copy=False)[where] = data
-    # MNE lets nothing but its own methods assign the high-pass.
-    inst.info = mne.Info(
-        **{**inst.info, "highpass": max(float(l_freq), inst.info["highpass"])}
-    )
+    inst.info = replaced(inst.info, highpass=max(float(l_freq), inst.info["highpass"]))
     return inst

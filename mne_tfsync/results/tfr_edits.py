@@ -46,7 +46,7 @@ def rescale_by_valid(tfr: Any, before: Array, valid: Array, mode: str) -> Array:
     """Redo the rows whose baseline has cells that are not valid, and return the mask.
 
     ``tfr`` holds what MNE made of ``before``. A row whose baseline has no valid cell
-    keeps that, and is no longer valid.
+    keeps that, and is marked not valid.
     """
     inside = (tfr.times >= tfr.baseline[0]) & (tfr.times <= tfr.baseline[1])
     counts = valid[..., inside].sum(-1)
@@ -66,7 +66,7 @@ def rescale_by_valid(tfr: Any, before: Array, valid: Array, mode: str) -> Array:
         freqs = tfr.freqs[lost.reshape(-1, lost.shape[-1]).any(0)]
         warn(
             f"The baseline has no valid cell at {name_list(f'{f:g}' for f in freqs)} "
-            "Hz, in some or all channels and epochs, so those rows are no longer "
+            "Hz, in some or all channels and epochs, so those rows are marked not "
             "valid. Choose a baseline further from the edges and gaps."
         )
     return compact(valid & (counts > 0)[..., None])

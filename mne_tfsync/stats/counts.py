@@ -139,14 +139,9 @@ def _lowered(result: Result, matches: list[Result], rng: np.random.Generator) ->
         share = np.fmin(share, n / _counts(result))
     if (rule := _rule(result)) is None or np.min(share) > 1 - 1e-9:
         return result
+    shape = result.shape[-3:] if "kind" in result.dims else result.shape
     with np.errstate(invalid="ignore", divide="ignore"):
-        data = rule(
-            result,
-            share,
-            lambda: rng.standard_normal(
-                result.shape[-3:] if "kind" in result.dims else result.shape
-            ),
-        )
+        data = rule(result, share, lambda: rng.standard_normal(shape))
     return result._rebuild(
         data=np.where(np.isfinite(result.data) & np.isnan(data), result.data, data)
     )
@@ -161,19 +156,16 @@ def _rule(result: Result) -> Callable[[Result, Any, Noise], Array] | None:
     if "averaged" in result.params:
         return None
     if function == "compute_activity":
-        is_whole = "kind" in result.dims and result.params["output"] == "power"
-        return _activity if is_whole else _itc if result.quantity == "ITC" else None
+        if "kind" in result.dims and result.params["output"] == "power":
+            return _activity
+        return _itc if result.quantity == "ITC" else None
     if function == "compute_bicoherence":
         return _bicoherence
     if measure is None or result._symmetry != "symmetric":
         return None
-    return (
-        _resultant
-        if measure.resultant
-        else None
-        if measure.name == "wpli2_debiased"
-        else _lag
-    )
+    if measure.resultant:
+        return _resultant
+    return None if measure.name == "wpli2_debiased" else _lag
 
 
 def _longer(length: Array, variance: Any, noise: Noise) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..measures import chance
 from ..measures.pair_measures import MEASURES
 from ..measures.symmetry import neutral_value
 from ..results.baseline import baseline_mean
@@ -69,7 +70,7 @@ def chance_of(result: Any) -> Any:
     """Return the level that a test against chance holds one subject to."""
     measure, n = MEASURES.get(result.params.get("method", "")), amount(result)
     if result.quantity == "ITC" and n:
-        return np.sqrt(np.pi / (4 * n[0]))
+        return chance.plv(n[0], n[0])
     if result._chance is None or np.isnan(result._chance).all():
         raise ValueError(
             f"{result.quantity} has no chance level. Pairs of channels, bicoherence "
