@@ -1,6 +1,5 @@
 """The shortcuts that make analyses fast, each against the plain way."""
 
-import time
 
 import numpy as np
 import pytest
@@ -17,7 +16,7 @@ from mne_tfsync.measures.catalogue import MEASURES
 from mne_tfsync.measures.shifted_windows import ShiftedWindows
 from mne_tfsync.stats import pair_terms
 from mne_tfsync.stats.pooled import Terms
-from mne_tfsync.utils import Workers, sizes
+from mne_tfsync.utils import sizes
 from mne_tfsync.utils.arrays import to_planes
 from mne_tfsync.utils.compiled import compiled
 from mne_tfsync.utils.vectors import inverse_root, root
@@ -152,24 +151,6 @@ def test_a_flat_span_has_no_moving_coherence_and_spoils_no_other():
     result = tfs.compute_wavelet_coherence(make_raw(data), 10, decim=5)
     assert np.isnan(result.data[0, 0, 450:750]).all()
     assert np.isfinite(result.data[0, 0, np.r_[:400, 800:1200]]).all()
-
-
-def test_threads_keep_the_order_and_raise_the_first_items_error():
-    started = []
-
-    def task(number):
-        started.append(number)
-        time.sleep(0.05 * (number == 3))
-        if number in (3, 4):
-            raise ValueError(f"item {number}")
-        return -number
-
-    with Workers(2, "") as workers:
-        assert workers.map(task, range(5, 500)) == list(range(-5, -500, -1))
-        started.clear()
-        with pytest.raises(ValueError, match="item 3"):
-            workers.map(task, range(500))
-    assert max(started) < 10
 
 
 def test_a_test_of_bands_passes_over_the_frequencies_between_them(monkeypatch):

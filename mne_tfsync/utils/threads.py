@@ -1,15 +1,13 @@
-"""The one thread pool, with its progress bar."""
+"""The threads of one computation, with their progress bar and the limit on BLAS."""
 
 import copy
 import logging
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from contextvars import copy_context
 from functools import cache
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import joblib
 import numpy as np
@@ -19,16 +17,15 @@ from tqdm import tqdm
 
 from .checks import check_count
 from .log import log_level, logger
+from .pool import Pool, is_in_task
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
 
 #: Seconds of work before the progress bar shows.
 PROGRESS_DELAY = 2.0
-_PROGRESS_INTERVAL = 0.1
 
 _controller = cache(ThreadpoolController)
-_inside = threading.local()
 
 
 def count_jobs(n_jobs: int | None) -> int:
@@ -87,34 +84,6 @@ def single_threaded_blas() -> Iterator[None]:
         yield
 
 
-def _on_thread(task: Callable[[Item], Out], item: Item) -> Out:
-    _inside.task = True
-    with np.errstate(divide="ignore", invalid="ignore"):  # each thread has its own
-        return task(item)
-
-
-class _Queue(Generic[Item, Out]):
-    """Items for several threads to take, with each one's result or error by number."""
-
-    def __init__(self, task: Callable[[Item], Out], items: list[Item]) -> None:
-        self._task, self.waiting = task, deque(enumerate(items))
-        self.done: dict[int, Out] = {}
-        self.errors: dict[int, BaseException] = {}
-
-    def work_through(self) -> None:
-        """Take items until there are none. An error leaves the rest undone."""
-        while True:
-            try:
-                index, item = self.waiting.popleft()
-            except IndexError:
-                return
-            try:
-                self.done[index] = _on_thread(self._task, item)
-            except BaseException as error:
-                self.waiting.clear()
-                self.errors[index] = error
-
-
 class Workers:
     """Threads for one computation, as a context manager.
 
@@ -134,7 +103,7 @@ class Workers:
 
     def __init__(self, n_jobs: int | None, title: str, total: float = 1.0) -> None:
         self.n_jobs = count_jobs(n_jobs)
-        self._title, self._total, self._ended = title, total, False
+        self._title, self._total = title, total
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -150,13 +119,13 @@ class Workers:
                     bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
                 )
             )
-            self._pool = ThreadPoolExecutor(self.n_jobs)
-            stack.callback(self._pool.shutdown, cancel_futures=True)
+            # Inside another computation's task, the cores are already taken.
+            self._pool = Pool(0 if is_in_task() else self.n_jobs - 1)
+            stack.callback(self._pool.close)
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._ended = True
         self._stack.close()
 
     def unseen(self) -> Self:
@@ -173,46 +142,21 @@ class Workers:
         self, task: Callable[[Item], Out], items: Iterable[Item], work: float = 0.0
     ) -> Iterator[Out]:
         """Yield ``task(item)`` in order, with only a few results held at a time."""
-        todo = list(items)
-        if getattr(_inside, "task", False):  # all threads are busy with the outer tasks
-            for item in todo:
-                if self._ended:  # by Ctrl-C or an error, which is waiting for this task
-                    raise CancelledError
-                yield task(item)
-            return
-        pending: deque[Future[Out]] = deque()
-        for index, item in enumerate(todo):
-            if self.n_jobs == 1 or len(todo) == 1:
-                yield task(item)
-            else:
-                for ahead in todo[index + len(pending) : index + 2 * self.n_jobs]:
-                    run = copy_context().run  # carries the call's log level
-                    pending.append(self._pool.submit(run, _on_thread, task, ahead))
-                yield pending.popleft().result()
-            self.advance(work / len(todo))
+        return self._results(task, list(items), work, 2 * self.n_jobs)
 
     def map(
         self, task: Callable[[Item], Out], items: Iterable[Item], work: float = 0.0
     ) -> list[Out]:
         """Return ``task(item)`` for each item, advancing the bar by ``work`` in all."""
         todo = list(items)
-        if getattr(_inside, "task", False) or min(self.n_jobs, len(todo)) < 2:
-            return list(self.imap(task, todo, work))
-        # Each thread takes its next item itself. If this one handed them out, all would
-        # wait for it to get the interpreter lock.
-        queue, n_shown = _Queue(task, todo), 0
-        running = {
-            self._pool.submit(copy_context().run, queue.work_through)
-            for _ in range(min(self.n_jobs, len(todo)))
-        }
-        try:
-            while running:
-                running = wait(running, _PROGRESS_INTERVAL).not_done
-                n_new = len(queue.done) - n_shown
-                self.advance(work * n_new / len(todo))
-                n_shown += n_new
-        finally:
-            queue.waiting.clear()
-        if queue.errors:
-            raise queue.errors[min(queue.errors)]
-        return [queue.done[index] for index in range(len(todo))]
+        return list(self._results(task, todo, work, len(todo)))
+
+    def _results(
+        self, task: Callable[[Item], Out], items: list[Item], work: float, ahead: int
+    ) -> Iterator[Out]:
+        is_shown = work and not is_in_task()  # the outer task's work includes this
+        for result in self._pool.results(task, items, ahead):
+            yield result
+            del result  # so that it is not held while the next is made
+            if is_shown:
+                self.advance(work / len(items))

@@ -1,0 +1,103 @@
+"""Threads share out tasks, also the ones that a task starts."""
+
+import threading
+import time
+import weakref
+
+import numpy as np
+import pytest
+
+from mne_tfsync.utils import Workers
+
+
+def test_threads_keep_the_order_and_raise_the_first_items_error():
+    started = []
+
+    def task(number):
+        started.append(number)
+        time.sleep(0.05 * (number == 3))
+        if number in (3, 4):
+            raise ValueError(f"item {number}")
+        return -number
+
+    with Workers(2, "") as workers:
+        assert workers.map(task, range(5, 500)) == list(range(-5, -500, -1))
+        started.clear()
+        with pytest.raises(ValueError, match="item 3"):
+            workers.map(task, range(500))
+    assert max(started) < 10
+
+
+def test_an_idle_thread_joins_in_the_tasks_of_a_task():
+    meeting = threading.Barrier(2, timeout=20)
+    for long in (0, 1):
+        with Workers(2, "") as workers:
+
+            def outer(number, long=long, workers=workers):
+                return workers.map(
+                    lambda _: meeting.wait(), range(2 * (number == long))
+                )
+
+            assert sorted(workers.map(outer, range(2))[long]) == [0, 1]
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2, 7])
+def test_nested_tasks_give_their_results_in_order_on_at_most_n_jobs_threads(n_jobs):
+    seen = set()
+
+    def tree(depth, name):
+        seen.add(threading.get_ident())
+        if not depth:
+            time.sleep(1e-4 * (hash(name) % 5))
+            return [name]
+        run = workers.imap if depth % 2 else workers.map
+        parts = run(lambda k: tree(depth - 1, (*name, k)), range(depth + 1))
+        return [leaf for part in parts for leaf in part]
+
+    with Workers(n_jobs, "") as workers:
+        assert tree(4, ()) == list(np.ndindex(5, 4, 3, 2))
+    assert min(n_jobs, 2) <= len(seen) <= n_jobs
+
+
+def test_an_inner_error_ends_all_tasks_and_threads():
+    before, done = threading.active_count(), []
+
+    def inner(number):
+        time.sleep(0.01)
+        done.append(1 / number)
+
+    def outer(number):
+        workers.map(inner, range(number - 3, 1000) if number == 0 else range(1, 1000))
+
+    with pytest.raises(ZeroDivisionError), Workers(3, "") as workers:
+        workers.map(outer, range(10))
+    assert len(done) < 500
+    assert threading.active_count() == before
+
+
+def test_a_computation_inside_a_task_starts_no_threads_of_its_own():
+    def threads_used(_):
+        with Workers(4, "") as own:
+            each = own.map(
+                lambda _: time.sleep(0.01) or threading.get_ident(), range(8)
+            )
+        return len(set(each))
+
+    with Workers(2, "") as workers:
+        assert workers.map(threads_used, range(2)) == [1, 1]
+
+
+def test_few_results_are_held_at_a_time_and_none_afterwards():
+    made = []
+
+    def task(_):
+        made.append(weakref.ref(result := np.ones(1)))
+        return result
+
+    with Workers(2, "") as workers:
+        for _ in workers.imap(task, range(40)):
+            time.sleep(0.002)
+            assert sum(each() is not None for each in made) <= 4
+        del _
+        assert len(made) == 40
+        assert not any(each() for each in made)
