@@ -1,6 +1,5 @@
 """The shortcuts that make analyses fast, each against the plain way."""
 
-
 import numpy as np
 import pytest
 from hypothesis import given

@@ -10,6 +10,7 @@ from ..recording.gaps import CleanGroup, clean_stretches, constant_runs
 from ..recording.reader import Recording
 from ..transforms.convolution import Convolver, Series, Spectra
 from ..utils.arrays import remove_mean
+from ..utils.compiled import compiled
 from ..utils.typing import Array
 from .tape import Tape, ranges
 
@@ -106,8 +107,21 @@ class BandSignals:
 
     def envelope(self, freq_idx: int) -> Array:
         """Return one band's amplitude."""
-        squares = np.square(self._series(freq_idx)[:])
-        return np.sqrt((squares[:, 0] + squares[:, 1]).take(self._index))
+        return _magnitudes(self._series(freq_idx)[:][..., 0], self._index)
+
+
+@compiled
+def _magnitudes(planes: Array, index: Array) -> Array:
+    """Return the magnitudes of time × 2 × tile, at some places of time · tile."""
+    n_times, _, n_tiles = planes.shape
+    squares, out = np.empty(n_times * n_tiles), np.empty(len(index))
+    for time in range(n_times):
+        for tile in range(n_tiles):
+            real, imag = planes[time, 0, tile], planes[time, 1, tile]
+            squares[time * n_tiles + tile] = real * real + imag * imag
+    for k in range(len(index)):
+        out[k] = squares[np.uintp(index[k])]
+    return np.sqrt(out, out)
 
 
 def unit_phasors(analytic: Array) -> Array:

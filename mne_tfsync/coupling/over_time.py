@@ -81,7 +81,7 @@ class OverTime(BandAnalysis):
         self.times = self.frames.times if isinstance(average, Frames) else None
         self.sfreq, self.cell_bytes = self.frames.sfreq, 8 * (4 + measure.n_terms)
         self.spans = self.frames_of(np.arange(self.recording.n_trials), pooled=True)
-        self._dropouts: dict[str, None] = {}
+        self._dropouts: set[int] = set()
 
     def frames_of(self, trials: Array, pooled: bool) -> Spans:
         """Return the frames of some trials, with a sum for each unless ``pooled``."""
@@ -115,8 +115,14 @@ class OverTime(BandAnalysis):
         self.arrays["n_observations"] = np.zeros((n_rows, n_slow, 1, n_times), int)
         if test:
             self.arrays["chance"] = np.full(shape, np.nan)
-        for row in range(n_rows):
-            self.visit(row, partial(self._fill_block, test), workers)
+        visit = partial(self.visit, task=partial(self._fill_block, test))
+        # The first row works out the filters. Long rows are too large to hold several.
+        n_samples = self.recording.n_trials * self.recording.n_times
+        n_alone = n_rows if _is_long(n_samples) else 1
+        for row in range(n_alone):
+            visit(row, workers=workers)
+        rest = range(n_alone, n_rows)
+        workers.map(partial(visit, workers=workers.unseen()), rest, len(rest))
         self._tell_of_holes()
 
     def visit(self, row: int, task: Callable[[Block], None], workers: Workers) -> None:
@@ -125,7 +131,7 @@ class OverTime(BandAnalysis):
         groups = [] if self.is_dead(row) else self.gaps.clean_groups(channels)
         stretches = read_stretches(self.recording, groups)
         if stretches.has_dropouts:
-            self._dropouts[self.rows.name(row)] = None
+            self._dropouts.add(row)
         if not len(span := stretches.tape.inner(0)):
             return
         wanted = span.places_on(stretches.tape)
@@ -231,10 +237,10 @@ class OverTime(BandAnalysis):
             return block.shared.value
 
     def _tell_of_holes(self) -> None:
-        if self._dropouts:
+        if names := dict.fromkeys(map(self.rows.name, sorted(self._dropouts))):
             warn(
                 f"Spans that are constant for {DROPOUT:g} s or more have no phase, and "
-                f"count as gaps, in {name_list(self._dropouts)}."
+                f"count as gaps, in {name_list(names)}."
             )
         n, has_band = self.arrays["n_observations"], self.grid.fast_at >= 0
         lost = (n.any(3) & has_band & ~self.arrays["valid"].any(3)).any((0, 2))
@@ -245,6 +251,10 @@ class OverTime(BandAnalysis):
                 f"{LEAST_CYCLES} slow cycles clear of edges and gaps, or for Tort's "
                 "index an empty phase bin. Use more data, longer frames or wider bands."
             )
+
+
+def _is_long(n_samples: int) -> bool:
+    return 256 * n_samples > sizes.SHARED
 
 
 class _Statistic:
@@ -276,8 +286,7 @@ class _Visitor:
         self.span, groups = self.stretches.inner(0), self.analysis.grid.groups()
         # Threads share the groups, or else the bands of the only one. On a long
         # recording, each would hold too much.
-        is_long = 256 * len(self.span) > sizes.SHARED
-        self._map = self._in_turn if is_long else self.workers.map
+        self._map = self._in_turn if _is_long(len(self.span)) else self.workers.map
         if len(groups) == 1:
             self._visit_group(groups[0], 1)
         else:

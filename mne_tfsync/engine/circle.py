@@ -20,7 +20,7 @@ from ..utils import chunks, sizes
 from ..utils.arrays import to_planes
 from ..utils.typing import Array
 from .plan import Job, PairGroup
-from .tiles import Tile, Tiling
+from .tiles import Tile, Tiling, shifted
 
 MAX_STEP = 16
 
@@ -131,11 +131,18 @@ def _load(
     spectra: Spectra,
     channels: slice,
 ) -> None:
-    own, reach = (
-        replace(clean, channels=clean.channels[channels]),
-        tiling.transform.reach,
-    )
-    joined = np.concatenate([tiling.read(job.gaps, own, tile) for tile in tiles], 2)
-    joined = np.pad(joined, ((0, 0), (0, 0), (0, length - joined.shape[2])), "reflect")
-    joined = np.pad(joined, ((0, 0), (0, 0), (reach, reach)), "wrap")
-    spectra.load((slice(None), channels), joined)
+    own = replace(clean, channels=clean.channels[channels])
+    reach, n = tiling.transform.reach, sum(tile.length for tile in tiles)
+    joined = np.empty((len(own.trials), len(own.channels), length + 2 * reach))
+    inner = joined[..., reach : reach + n]
+    np.concatenate([tiling.read(job.gaps, own, tile) for tile in tiles], 2, out=inner)
+    source = np.pad(np.pad(np.arange(n), (0, length - n), "reflect"), reach, "wrap")
+    for end in (slice(reach), slice(reach + n, None)):
+        joined[..., end] = inner[..., source[end]]
+
+    def transform(first: int) -> None:
+        pair = slice(first, min(first + 2, len(own.channels)))
+        spectra.load((slice(None), shifted(pair, channels.start)), joined[:, pair])
+
+    # An FFT takes two signals at once, and idle threads can take some.
+    job.workers.map(transform, range(0, len(own.channels), 2))

@@ -136,7 +136,7 @@ class Driver:
         return [writer.out for writer in writers]
 
     def _writer(self) -> Writer:
-        out = np.empty(self.shape, self.dtype)
+        out = self.workers.claim(np.empty(self.shape, self.dtype))
         # A frame can lie wholly within an edge, and is then never written.
         if self.gaps.leaves_holes or not self.counts["n_observations"].all():
             out.fill(np.nan)

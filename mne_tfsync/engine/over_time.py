@@ -13,7 +13,6 @@ from ..inference.test import Test
 from ..measures.chance_over_time import chance_over_time, effective_count
 from ..measures.measure import Measure
 from ..recording.gaps import CleanGroup, GapIndex, Span, Stretches
-from ..transforms.convolution import Spectra
 from ..utils import chunks, sizes
 from ..utils.typing import Array
 from .circle import CircleCoefficients, circles
@@ -125,8 +124,13 @@ class OverTimePlan(Tiling, ABC):
     def _tiles(self, clean: CleanGroup) -> Iterator[Tile]:
         fitting = max(2, sizes.TASK / (16 * len(clean.channels) * sizes.TILE_SAMPLES))
         return self.tiles(
-            clean.stretches, sizes.TILE_SAMPLES * min(self.decim, fitting, 8)
+            clean.stretches, sizes.TILE_SAMPLES * min(self._tile_factor, fitting, 8)
         )
+
+    @property
+    def _tile_factor(self) -> int:
+        """How many times the usual length a tile may have."""
+        return self.decim
 
     def _trial_blocks(self, clean: CleanGroup) -> Iterator[CleanGroup]:
         """Yield as many trials at a time as can be transformed together."""
@@ -140,9 +144,13 @@ class OverTimePlan(Tiling, ABC):
     ) -> None:
         """Run ``task(tile, spectra, item)`` on threads, for one tile after another."""
         share = len(clean.trials) / self.recording.n_trials / len(self.grid)
-        for tile in self._tiles(clean):
-            spectra: Spectra = self.spectra(
-                job.gaps, clean, tile, STEPS, job.workers.map
-            )
+        tiles, run = list(self._tiles(clean)), job.workers.map
+        if tiles:
+            self.prepare(tiles[0], run, STEPS)
+        # The next tile is read while this one is summed.
+        load = partial(self.spectra, job.gaps, clean, multiple=STEPS, run=run)
+        for tile, spectra in zip(
+            tiles, job.workers.imap(load, tiles, held=2), strict=True
+        ):
             work = len(group.rows) * len(tile.samples) * share
-            job.workers.map(partial(task, tile, spectra), items, work)
+            run(partial(task, tile, spectra), items, work)

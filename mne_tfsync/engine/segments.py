@@ -242,7 +242,10 @@ class SegmentGrid:
             self._noise.add(data, trials, channels, low)
         if data.shape[2] == length and len(trials) == len(segments):
             return data
-        return sliding_window_view(data, length, 2)[row, :, segments.starts - low]
+        windows, hops = sliding_window_view(data, length, 2), np.diff(segments.starts)
+        if len(trials) == 1 and (hops == self.transform.hop).all():
+            return windows[0, :, :: self.transform.hop].swapaxes(0, 1)  # with no copy
+        return windows[row, :, segments.starts - low]
 
     def planes(
         self,
@@ -254,10 +257,8 @@ class SegmentGrid:
     ) -> Array:
         """Return the planes of each frequency, with each channel over its scale."""
         n_freqs = len(self.freqs[freq_slice])
-        out = aligned(
-            (n_freqs, 2 * self.transform.n_tapers, len(segments), len(channels)),
-            self.dtype,
-        )
+        shape = (n_freqs, 2 * self.transform.n_tapers, len(segments), len(channels))
+        out = workers.claim(aligned(shape, self.dtype))
         gain = (1 / gaps.scale[channels]).astype(self.dtype)
         if len(segments):
             fill = partial(self._fill, out, segments, channels, freq_slice, gain)

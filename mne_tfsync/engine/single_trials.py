@@ -41,11 +41,14 @@ def channel_tiles(
             yield [replace(own, trials=own.trials[block]) for block in blocks], tile
 
 
-def blank(shape: tuple[int, ...], dtype: Any, gaps: GapIndex) -> Array:
+def blank(
+    shape: tuple[int, ...], dtype: Any, gaps: GapIndex, workers: Workers
+) -> Array:
     """Return an output array, filled with NaN only if gaps will leave cells unset."""
-    return (
-        np.full(shape, np.nan, dtype) if gaps.leaves_holes else np.empty(shape, dtype)
-    )
+    out = workers.claim(np.empty(shape, dtype))
+    if gaps.leaves_holes:
+        out.fill(np.nan)
+    return out
 
 
 def single_trials(
@@ -60,15 +63,12 @@ def single_trials(
         len(tiling.grid),
     )
     dtype = complex_type(tiling.dtype) if output == "complex" else tiling.dtype
-    out, max_samples = (
-        blank(shape, dtype, gaps),
-        sizes.TASK // 64 * min(tiling.decim, 4),
-    )
-    fill = _fill
+    out = blank(shape, dtype, gaps, workers)
+    max_samples = sizes.TASK // 64 * min(tiling.decim, 4)
     if isinstance(tiling, TaperTiling):
         # The coefficients of all tapers should stay in the cache.
         per_sample = 16 * (1 + tiling.transform.n_tapers / tiling.decim)
-        fill, max_samples = _fill_tapers, int(sizes.CACHE / per_sample)
+        max_samples = int(sizes.CACHE / per_sample)
     tasks = [
         (block, tile)
         for channels in gaps.channel_groups()
@@ -78,7 +78,7 @@ def single_trials(
     ]
     if tasks:
         tiling.prepare(tasks[0][1], workers.map)
-    workers.map(partial(fill, tiling, gaps, output, out), tasks, 1.0)
+    workers.map(partial(_fill, tiling, gaps, output, out, workers), tasks, 1.0)
     return out
 
 
@@ -87,28 +87,32 @@ def _fill(
     gaps: GapIndex,
     output: str,
     out: Array,
+    workers: Workers,
     task: tuple[CleanGroup, Tile],
 ) -> None:
     clean, tile = task
-    spectra = tiling.spectra(gaps, clean, tile)
-    spectra.values *= gaps.scale[clean.channels].astype(tiling.dtype)
-    for freq_idx in range(len(tiling.freqs)):
-        values = OUTPUTS[output](tiling.series(spectra, freq_idx, tile))
-        by_trial = np.ascontiguousarray(values.swapaxes(0, 1)[:, None])
-        store(by_trial, clean.trials, clean.channels, freq_idx, tile.columns.start, out)
+    spectra = tiling.spectra(gaps, clean, tile, run=workers.map)
+    scale = gaps.scale[clean.channels].astype(tiling.dtype)
+    spectra.values *= scale[:, None] if isinstance(tiling, TaperTiling) else scale
+    write = partial(_write, tiling, output, out, clean, tile, spectra)
+    workers.map(write, chunks(len(tiling.freqs), sizes.TASK_FREQS))
 
 
-def _fill_tapers(
+def _write(
     tiling: Tiling,
-    gaps: GapIndex,
     output: str,
     out: Array,
-    task: tuple[CleanGroup, Tile],
+    clean: CleanGroup,
+    tile: Tile,
+    spectra: Any,
+    freqs: slice,
 ) -> None:
-    clean, tile = task
-    spectra: Any = tiling.spectra(gaps, clean, tile)
-    spectra.values *= gaps.scale[clean.channels, None].astype(tiling.dtype)
-    for freq_idx in range(len(tiling.freqs)):
+    for freq_idx in range(freqs.start, freqs.stop):
         series: Any = tiling.series(spectra, freq_idx, tile)
-        where = (clean.trials[:, None], clean.channels, freq_idx, tile.columns)
-        out[where] = series.power() if output == "power" else np.sqrt(series.power())
+        if isinstance(tiling, TaperTiling):
+            where = (clean.trials[:, None], clean.channels, freq_idx, tile.columns)
+            power = series.power()
+            out[where] = power if output == "power" else np.sqrt(power)
+            continue
+        by_trial = np.ascontiguousarray(OUTPUTS[output](series).swapaxes(0, 1)[:, None])
+        store(by_trial, clean.trials, clean.channels, freq_idx, tile.columns.start, out)

@@ -38,6 +38,7 @@ class SpansPlan(OverTimePlan):
     """
 
     nulls: tuple[type[Surrogates], ...] = (CircularShift, PhaseRotation)
+    _tile_factor = 4  # since a tile leaves nothing but sums
 
     def __init__(
         self,

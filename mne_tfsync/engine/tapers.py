@@ -72,7 +72,7 @@ class TaperTiling(Tiling):
         list(run(load, [(block, slice(None)) for block in blocks]))
         return spectra
 
-    def prepare(self, tile: Tile, run: Any) -> None:
+    def prepare(self, tile: Tile, run: Any, multiple: int = 0) -> None:
         """Do nothing, since the tapers' spectra are quick to work out."""
 
     def series(self, spectra: Any, freq_idx: int, tile: Tile, run: Any = map) -> Any:

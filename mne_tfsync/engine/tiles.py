@@ -201,10 +201,13 @@ class Tiling:
         list(run(partial(self._load, spectra, gaps, clean, tile, by_channel), blocks))
         return spectra
 
-    def prepare(self, tile: Tile, run: Any) -> None:
-        """Get the kernels ready for tiles like this, before threads take one each."""
-        n_fft = self.convolver.fft_length(tile.longest + self._beyond, self.decim)
-        self.convolver.prepare(n_fft, self.decim, run)
+    def prepare(self, tile: Tile, run: Any, multiple: int = 0) -> None:
+        """Get the kernels ready for tiles like this, which threads would each do."""
+        length = tile.longest + self._beyond
+        n_fft = self.convolver.fft_length(length, multiple or self.decim)
+        self.convolver.needed(n_fft, run)
+        for freq_idx in () if multiple else range(len(self.freqs)):
+            self.convolver.folding(n_fft, freq_idx, self.decim)
 
     def _load(
         self,

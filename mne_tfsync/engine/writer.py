@@ -70,7 +70,7 @@ class Writer:
             sums = {k: np.concatenate([each[2][k] for each in waiting]) for k in first}
             size = sums[POWER][..., 0].size
             task = partial(self._of_spectra, self.readout, group, cells, sums, n)
-            self.workers.map(task, chunks(len(group.rows), sizes.CACHE / 128 / size))
+            self.workers.map(task, chunks(len(group.rows), sizes.READ / 128 / size))
         else:
             self._of_parts(self.readout, waiting)
 

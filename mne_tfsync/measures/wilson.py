@@ -24,7 +24,7 @@ def granger_both_ways(xx: Array, yy: Array, xy: Array, n_fft: int) -> Array:
     """
     out = np.full((2, *xy.shape), np.nan)
     usable = np.flatnonzero((abs2(xy) < (1 - _LEAST_INCOHERENCE) * xx * yy).all(1))
-    for block in chunks(len(usable), sizes.CACHE / (128 * n_fft)):
+    for block in chunks(len(usable), sizes.READ / (128 * n_fft)):
         own = usable[block]
         spectra = np.stack([xx[own], yy[own], xy[own]], 1).astype(complex)
         # The bins with no twin are real in data, though not in every surrogate.

@@ -277,5 +277,6 @@ def split_pairs(pairs: Array, label: Array) -> Iterator[tuple[Array, Array, Arra
     key = low * (label.max() + 1) + high
     order = np.argsort(key, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
-        channels = np.unique(pairs[:, rows])
-        yield rows, channels, np.searchsorted(channels, pairs[:, rows])
+        own = pairs.take(rows, 1)
+        is_used = np.bincount(own.ravel()) > 0
+        yield rows, np.flatnonzero(is_used), (is_used.cumsum() - 1)[own]

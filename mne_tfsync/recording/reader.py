@@ -120,7 +120,9 @@ class Recording:
         self.kind = check_signals(inst, accept)
         self._sources = inst if isinstance(inst, SourceSignals) else None
         self._picks = pick_channels(inst.info, picks)
-        self.info = mne.pick_info(with_positions(inst.info), self._picks, verbose=False)
+        self.info = mne.pick_info(
+            with_positions(inst.info), self._picks, copy=False, verbose=False
+        )
         self.names: list[str] = self.info["ch_names"]
         self.n_channels = len(self.names)
         self.sfreq = float(inst.info["sfreq"])
@@ -225,6 +227,8 @@ class Recording:
             shared = self._array[rows, columns, start:stop]
             shared.flags.writeable = False
             return shared
+        if self.kind == "Raw" and self._inst.preload:
+            return self._inst.get_data(picks, start, stop)[None]
         # MNE's readers and its log level are not safe across threads.
         with self._lock:
             if self.kind == "Raw":

@@ -24,7 +24,7 @@ def trial_means(
 ) -> Array:
     """Return evoked, total, induced and ITC as kind × channel × frequency × time."""
     shape = (4, tiling.recording.n_channels, len(tiling.freqs), len(tiling.grid))
-    out = blank(shape, tiling.dtype, gaps)
+    out = blank(shape, tiling.dtype, gaps, workers)
     tasks = [
         task
         for clean in cleans

@@ -17,7 +17,7 @@ import scipy.fft
 import scipy.special
 
 from ..utils import chunks, sizes
-from ..utils.arrays import abs2, aligned, complex_type, to_complex
+from ..utils.arrays import aligned, complex_type, to_complex
 from ..utils.compiled import compiled
 from ..utils.typing import Array
 from ..utils.vectors import wide_vectors
@@ -26,6 +26,7 @@ from .filter_bank import FLOOR, FilterBank
 # With these the interpolation errs by about 1e-7, which is under the kernels' floor.
 _TAPS, _OVERSAMPLING = 10, 1.5
 _MAX_FACTOR = 16
+_THREADED_FFT = 2**15  # with a shorter one, threads only wait for each other
 _FED_TIMES = 24  # enough for each coarse row to be used several times a load
 _STRIP = 384  # the columns whose taps stay in the nearest cache together
 
@@ -69,15 +70,11 @@ class Convolver:
     def needed(self, n_fft: int, run: Any = map) -> slice:
         """Return the bins of a real FFT that any of the kernels uses."""
         if n_fft not in self._needed:
+            run = run if n_fft >= _THREADED_FFT else map
             bands = run(partial(self.band, n_fft), range(len(self.bank.freqs)))
             stored = _stored_bins(np.concatenate([bins for bins, _ in bands]), n_fft)
             self._needed[n_fft] = slice(int(stored.min()), int(stored.max()) + 1)
         return self._needed[n_fft]
-
-    def prepare(self, n_fft: int, step: int, run: Any) -> None:
-        """Work out all foldings at once, which threads would otherwise each do."""
-        self.needed(n_fft, run)
-        list(run(lambda k: self.folding(n_fft, k, step), range(len(self.bank.freqs))))
 
     def fft_length(self, n_samples: int, multiple: int) -> int:
         """Return the FFT's length, for steps that divide ``multiple``."""
@@ -99,10 +96,9 @@ class Convolver:
         lags = np.arange(len(kernel)) - len(kernel) // 2
         # A short kernel's band crosses 0 Hz, and near Nyquist it crosses that.
         lowest = round(self.bank.freqs[freq_idx] / self.bank.sfreq * n_fft) - n_fft // 2
-        gain = np.roll(_spectrum(kernel, lags, n_fft), -lowest)
-        power = abs2(gain)
-        low, high = np.flatnonzero(power > FLOOR**2 * power.max())[[0, -1]]
-        return lowest + np.arange(low, high + 1), gain[low : high + 1] / n_fft
+        gain = _spectrum(kernel, lags, n_fft)
+        bins = np.arange(*_passed(gain, lowest, FLOOR))
+        return bins, gain.take(bins, mode="wrap") / n_fft
 
     def _folding(self, n_fft: int, freq_idx: int, step: int) -> Folding:
         bins, gain = self.band(n_fft, freq_idx)
@@ -136,7 +132,21 @@ def largest_factor(length: int, least_left: float) -> int:
 def _spectrum(values: Array, lags: Array, length: int) -> Array:
     wrapped = np.zeros(length, complex)
     np.add.at(wrapped, lags % length, values)
-    return scipy.fft.fft(wrapped)
+    return scipy.fft.fft(wrapped, overwrite_x=True)
+
+
+@compiled
+def _passed(gain: Array, lowest: int, floor: float) -> tuple[int, int]:
+    """Return the span of the bins above a floor, in the period from ``lowest`` on."""
+    power = gain.real**2 + gain.imag**2
+    is_passed = power > floor**2 * power.max()
+    low, high = lowest % len(gain) - len(gain), lowest % len(gain) - 1
+    offset = lowest - low
+    while not is_passed[low]:
+        low += 1
+    while not is_passed[high]:
+        high -= 1
+    return offset + low, offset + high + 1
 
 
 def _stored_bins(bins: Array, n_fft: int) -> Array:

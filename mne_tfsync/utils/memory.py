@@ -13,6 +13,7 @@ from .docs import fill_docstring
 LIMIT_VARIABLE = "MNE_TFSYNC_MEMORY_LIMIT"
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
+_UNLIMITED = 2**60  # cgroups v1 give no limit as a number above this
 # Folder, limit, usage and the key of the idle file cache, in cgroups v2 and v1.
 _CGROUP_FILES = (
     ("", "memory.max", "memory.current", "inactive_file"),
@@ -118,7 +119,8 @@ def _cgroup_room() -> Iterator[int]:
         for base, limit_file, usage_file, cache_key in _CGROUP_FILES:
             folder = _CGROUP_ROOT / base / group
             try:
-                limit = int((folder / limit_file).read_text())
+                if (limit := int((folder / limit_file).read_text())) > _UNLIMITED:
+                    continue
                 usage = int((folder / usage_file).read_text())
                 stat = (folder / "memory.stat").read_text()
             except (OSError, ValueError):  # no such group, or its limit is "max"

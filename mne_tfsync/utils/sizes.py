@@ -21,6 +21,8 @@ READ_CHANNELS = 8
 WRITE_TIMES = 16
 #: The pairs of one task in a moving window, and those that are summed together.
 TASK_PAIRS, WINDOW_PAIRS = 512, 64
+#: The frequencies of one task of single trials, which reuse the same memory.
+TASK_FREQS = 5
 #: The segments and channels of one task of bicoherence.
 TASK_SEGMENTS, TASK_CHANNELS = 256, 4
 #: The observations that one pass of an inner loop sums.

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import mmap
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,9 +16,11 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the limit covers
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from . import sizes
 from .checks import check_count
 from .log import log_level, logger
 from .pool import Pool, is_in_task
+from .typing import Array
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
@@ -138,11 +141,27 @@ class Workers:
         """Move the progress bar on."""
         self._bar.update(max(0, min(work, self._total * 0.999999 - self._bar.n)))
 
+    def claim(self, array: Array) -> Array:
+        """Return a new, empty array once the threads have shared out its first use.
+
+        The system clears each page when it is first written. Tasks that write all over
+        an array would all wait for the same pages.
+        """
+        if self.n_jobs > 1 and array.nbytes > sizes.TASK:
+            pages = array.reshape(-1).view(np.uint8)[:: mmap.PAGESIZE]
+            parts = sizes.chunks(len(pages), sizes.READ / mmap.PAGESIZE)
+            self.map(lambda part: np.copyto(pages[part], 0), parts)
+        return array
+
     def imap(
-        self, task: Callable[[Item], Out], items: Iterable[Item], work: float = 0.0
+        self,
+        task: Callable[[Item], Out],
+        items: Iterable[Item],
+        work: float = 0.0,
+        held: int | None = None,
     ) -> Iterator[Out]:
-        """Yield ``task(item)`` in order, with only a few results held at a time."""
-        return self._results(task, list(items), work, 2 * self.n_jobs)
+        """Yield ``task(item)`` in order, with only a few results ``held`` at a time."""
+        return self._results(task, list(items), work, held or 2 * self.n_jobs)
 
     def map(
         self, task: Callable[[Item], Out], items: Iterable[Item], work: float = 0.0
