@@ -14,6 +14,7 @@ from ..measures.shifted_windows import ShiftedWindows
 from ..measures.sums import NORM
 from ..utils import as_slice, chunks, sizes
 from ..utils.arrays import as_real
+from ..utils.threads import task_property
 from ..utils.typing import Array
 from .plan import Block, PairGroup
 from .readout import Readout
@@ -129,7 +130,7 @@ class _ByOrder:
     def _slots(self) -> Array:
         return self.block.slots[self.block.slots >= 0]
 
-    @cached_property
+    @task_property
     def _sums(self) -> CircularSums:
         index, order = self.block.group.pairs.index, self.partners.order(0)
         has_norm = NORM in self.measure.sums

@@ -7,13 +7,13 @@ instead, and permuted, and each draw is studentised (Janssen, 1997, Studentized
 permutation tests for non-i.i.d. hypotheses and the generalized Behrens-Fisher problem).
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..measures.activity import IMAG, REAL
 from ..utils import abs2
+from ..utils.threads import task_property
 from ..utils.typing import Array
 from .pooled import Terms, weighted_sums
 
@@ -31,7 +31,7 @@ class _Null(NamedTuple):
 class ActivityTerms(Terms):
     """Terms whose first quarter of rows is evoked power."""
 
-    @cached_property
+    @task_property
     def _null(self) -> _Null:
         trials = self.terms[REAL] + 1j * self.terms[IMAG]
         sides = [trials[side] for side in self.entries.sides]

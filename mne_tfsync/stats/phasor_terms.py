@@ -1,12 +1,12 @@
 """The permutations of PLV, in one pass."""
 
-from functools import cached_property
 
 import numpy as np
 
 from ..measures.sums import CROSS
 from ..utils.arrays import aligned
 from ..utils.compiled import compiled
+from ..utils.threads import task_property
 from ..utils.typing import Array
 from ..utils.vectors import root, wide_vectors
 from .pooled import Terms
@@ -21,7 +21,7 @@ class PhasorTerms(Terms):
     other's, which halves the work.
     """
 
-    @cached_property
+    @task_property
     def _strips(self) -> tuple[Array, Array]:
         """Return strip × entry × (part · cell), and its sum over the entries."""
         terms = self.terms[CROSS].reshape(len(self.entries.counts), -1)

@@ -35,6 +35,8 @@ def over_time(both: list[PairAnalysis], comparison: Comparison) -> Pooled:
     else:
         n_jobs = comparison.workers.n_jobs
         results = [real_valued(each.run(0, 0, n_jobs)) for each in both]
+        for driver in drivers:
+            driver.workers = comparison.workers  # since their own have ended
     gaps = [driver.gaps for driver in drivers]
     if not comparison.is_raw:
         recordings = [plan.recording for plan in plans]

@@ -6,8 +6,8 @@ import mmap
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import cache, cached_property
 from typing import Any, Self, TypeVar
 
 import joblib
@@ -29,6 +29,16 @@ Out = TypeVar("Out")
 PROGRESS_DELAY = 2.0
 
 _controller = cache(ThreadpoolController)
+
+
+def task_property(method: Callable[[Any], Out]) -> cached_property[Out]:
+    """Return a cached property that threads can work out for several objects at once.
+
+    In Python 3.11, all objects of a class wait for one lock.
+    """
+    cached = cached_property(method)
+    vars(cached)["lock"] = nullcontext()
+    return cached
 
 
 def count_jobs(n_jobs: int | None) -> int:
