@@ -3,11 +3,17 @@
     python benchmarks/growth.py [--size full|tiny] [WORD ...]
 
 Working memory is the peak that a call allocates beyond its input and its result.
-Words choose the rows whose title contains one of them.
+The gain from two processes, each with a whole analysis on one thread, shows what the
+machine's second core can give at that moment. Words choose the rows whose title
+contains one of them.
 """
 
 import argparse
-from functools import partial
+import gc
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import lru_cache, partial
 
 import mne
 import numpy as np
@@ -86,13 +92,56 @@ CASES += [
 ]
 
 
-def cost(function, shape, most):
-    """Return the seconds, the working megabytes and the call."""
-    inst = make_noise(shape, 500.0)
+@lru_cache(1)
+def make_call(index, shape):
+    function, inst = CASES[index][1], make_noise(shape, 500.0)
     inputs = (inst[::2], inst[1::2]) if function is CONTRAST else (inst,)
-    call = partial(function, *inputs)
-    seconds = best_time(call, 25, most)[0]
-    return seconds, peak_allocated(call, False) / 1e6, call
+    return partial(function, *inputs, verbose="error")
+
+
+def cost(call, most):
+    """Return the seconds and the working megabytes."""
+    return best_time(call, 25, most)[0], peak_allocated(call, False) / 1e6
+
+
+def once(index, shape, n_jobs, not_before=0.0):
+    call = partial(make_call(index, shape), n_jobs=n_jobs)
+    gc.collect()
+    time.sleep(max(0, not_before - time.time()))
+    start = time.perf_counter()
+    result = call()  # noqa: F841  (so that freeing it is not timed)
+    return time.perf_counter() - start
+
+
+def gains(index, shape, other, n_rounds):
+    """Return the median gains of two threads and of two processes over one thread.
+
+    The three take turns, since the speed of a shared machine drifts.
+    """
+    other.submit(once, index, shape, 1).result()
+    rounds = []
+    for _ in range(n_rounds):
+        alone, threads = once(index, shape, 1), once(index, shape, 2)
+        together = index, shape, 1, time.time() + 0.3
+        theirs = other.submit(once, *together)
+        processes = (once(*together) + theirs.result()) / 4
+        rounds.append((alone / threads, alone / processes))
+    return np.median(rounds, 0)
+
+
+def measure(index, tiny, other):
+    """Return a case's row."""
+    (title, _, shape), most = CASES[index], 1 if tiny else 9
+    if tiny:
+        shape = (12, 2, 1000) if len(shape) == 3 else (2, 5000)
+    seconds, memory = cost(make_call(index, shape), most)
+    both = gains(index, shape, other, 1 if tiny else 11)
+    larger = list(shape)
+    larger[0 if len(shape) == 3 else 1] *= 10
+    longer, more = cost(make_call(index, tuple(larger)), most)
+    size = " × ".join(map(str, shape))
+    growth = f"{longer / seconds:.1f}", f"{memory:.0f} / {more:.0f}"
+    return [title, size, f"{seconds:.3g}", *growth, "{:.2f} / {:.2f}".format(*both)]
 
 
 def main():
@@ -102,55 +151,19 @@ def main():
     arguments = parser.parse_args()
     tiny, words = arguments.size == "tiny", arguments.words or [""]
     mne.set_log_level("error")
-    rows, most = [], 1 if tiny else 9
-    for title, function, shape in CASES:
-        if not any(word in title for word in words):
-            continue
-        if tiny:
-            shape = (12, 2, 1000) if len(shape) == 3 else (2, 5000)
-        larger = (
-            (10 * shape[0], *shape[1:])
-            if len(shape) == 3
-            else (shape[0], 10 * shape[1])
-        )
-        seconds, memory, call = cost(function, shape, most)
-        alone = best_time(partial(call, n_jobs=1), 10, most)[0]
-        longer, more, _ = cost(function, larger, most)
-        growth = f"{longer / seconds:.1f}", f"{memory:.0f} / {more:.0f}"
-        rows.append(
-            [
-                title,
-                " × ".join(map(str, shape)),
-                f"{seconds:.3g}",
-                *growth,
-                f"{alone / seconds:.2f}",
-            ]
-        )
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
+        rows = [
+            measure(index, tiny, other)
+            for index, (title, *_) in enumerate(CASES)
+            if any(word in title for word in words)
+        ]
     if not arguments.words:
         shape = (3, 8, 1000) if tiny else (100, 256, 1000)
-        seconds, memory, _ = cost(partial(CASES[0][1], decim=5), shape, 1)
-        size = " × ".join(map(str, shape))
-        rows.append(
-            [
-                "PLV across trials, decim=5",
-                size,
-                f"{seconds:.3g}",
-                "",
-                f"{memory:.0f}",
-                "",
-            ]
-        )
-    print_table(
-        [
-            "Work",
-            "Data",
-            "Seconds",
-            "Time at 10×",
-            "Working MB, 1× / 10×",
-            "2 threads / 1",
-        ],
-        rows,
-    )
+        seconds, memory = cost(partial(make_call(0, shape), decim=5), 1)
+        title, size = "PLV across trials, decim=5", " × ".join(map(str, shape))
+        rows.append([title, size, f"{seconds:.3g}", "", f"{memory:.0f}", ""])
+    header = ["Work", "Data", "Seconds", "Time at 10×", "Working MB, 1× / 10×"]
+    print_table([*header, "Gain from 2 threads / processes"], rows)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from mne_tfsync.measures.catalogue import MEASURES
 from mne_tfsync.measures.shifted_windows import ShiftedWindows
 from mne_tfsync.stats import pair_terms
 from mne_tfsync.stats.pooled import Terms
+from mne_tfsync.transforms.convolution import _passed
 from mne_tfsync.utils import sizes
 from mne_tfsync.utils.arrays import to_planes
 from mne_tfsync.utils.compiled import compiled
@@ -182,3 +183,11 @@ def test_the_rounding_between_duplicate_channels_is_no_difference(method):
     others = tfs.compare_conditions("plv", *sides, pairs=every.pairs[1:], **options)
     assert np.nanmin(every.pvalues[0]) == 1
     np.testing.assert_array_equal(every.pvalues_corrected[1:], others.pvalues_corrected)
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(1, 40), st.integers(-100, 100))
+def test_a_kernels_band_spans_the_bins_above_the_floor(seed, n_bins, lowest):
+    gain = 1j * 10 ** np.random.default_rng(seed).uniform(-6, 0, n_bins)
+    in_order = np.abs(np.roll(gain, -lowest))
+    above = lowest + np.flatnonzero(in_order > 0.1 * in_order.max())
+    assert _passed(gain, lowest, 0.1) == (above[0], above[-1] + 1)

@@ -1,5 +1,6 @@
 """Threads share out tasks, also the ones that a task starts."""
 
+import mmap
 import threading
 import time
 import weakref
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from mne_tfsync.utils import Workers
+from mne_tfsync.utils.threads import task_property
 
 
 def test_threads_keep_the_order_and_raise_the_first_items_error():
@@ -101,3 +103,26 @@ def test_few_results_are_held_at_a_time_and_none_afterwards():
         del _
         assert len(made) == 40
         assert not any(each() for each in made)
+
+
+def test_threads_touch_each_page_of_a_large_array_and_keep_its_place():
+    array = np.full((3, 700_001), 255 * 0x0101010101010101, np.uint64)
+    with Workers(2, "") as workers:
+        assert workers.claim(array) is array
+    touched = np.flatnonzero(array.reshape(-1).view(np.uint8) == 0)
+    assert np.array_equal(touched, np.arange(0, array.nbytes, mmap.PAGESIZE))
+
+
+def test_two_threads_work_out_the_same_property_of_two_objects_at_once():
+    meeting = threading.Barrier(2, timeout=20)
+
+    class Costly:
+        @task_property
+        def value(self):
+            return meeting.wait()
+
+    objects = [Costly(), Costly()]
+    with Workers(2, "") as workers:
+        values = workers.map(lambda each: each.value, objects)
+    assert sorted(values) == [0, 1]
+    assert [each.value for each in objects] == values

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..recording.probe import chance_ratio, fold, line_height, seen_mains
+from ..recording.probe import chance_ratio, folded, line_height, seen_mains
 from ..utils import name_list, verbose
 from ..utils.typing import Array, Picks, Verbose
 from .channel_stats import ChannelStats
@@ -257,7 +257,7 @@ def _lines_and_aliasing(
         if not (height := line_height(density, freqs, seen, n_segments)):
             continue
         for harmonic in range(1, 6):
-            distance = np.abs(freqs - fold(harmonic * mains, sfreq))
+            distance = np.abs(freqs - folded(harmonic * mains, sfreq))
             explained |= distance <= max(1.5, 3 * freqs[1])
         unit = f"dB at {seen:g} Hz"
         if seen == mains:

@@ -210,17 +210,12 @@ def line_height(
     return 10 * np.log10(ratio) if ratio > max(least, chance) else 0.0
 
 
-def fold(freq: float, sfreq: float) -> float:
-    """Return the frequency at which ``freq`` shows when sampled at ``sfreq``."""
-    return abs(freq - sfreq * round(freq / sfreq))
-
-
 def seen_mains(sfreq: float) -> dict[float, int]:
     """Map the frequencies at which mains would show to those of the mains."""
     lines: dict[float, int] = {}
     for mains in MAINS:
         # Below 15 Hz, a folded line cannot be told from a rhythm of the brain.
-        if (seen := fold(mains, sfreq)) >= 15:
+        if (seen := folded(mains, sfreq)) >= 15:
             lines.setdefault(seen, mains)
     return lines
 

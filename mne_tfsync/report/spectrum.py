@@ -7,7 +7,7 @@ import numpy as np
 
 from ..recording.channels import to_display
 from ..recording.overlap import spaced
-from ..recording.probe import fold, line_height, seen_mains
+from ..recording.probe import folded, line_height, seen_mains
 from ..spectral.band_power import power_grid
 from ..spectral.welch import frame_spectra
 from ..utils import Workers, use_log_level
@@ -153,7 +153,7 @@ def _harmonics(mains: float, sfreq: float) -> dict[float, int]:
     """Map the frequencies at which mains and its harmonics show to their order."""
     places: dict[float, int] = {}
     for order in range(1, _N_HARMONICS + 1):
-        freq = float(fold(order * mains, sfreq))
+        freq = float(folded(order * mains, sfreq))
         if _LOWEST_LINE <= freq <= _TOP and all(abs(freq - x) > 1 for x in places):
             places[freq] = order
     return places

@@ -1,6 +1,5 @@
 """The permutations of PLV, in one pass."""
 
-
 import numpy as np
 
 from ..measures.sums import CROSS

@@ -142,9 +142,9 @@ def _passed(gain: Array, lowest: int, floor: float) -> tuple[int, int]:
     is_passed = power > floor**2 * power.max()
     low, high = lowest % len(gain) - len(gain), lowest % len(gain) - 1
     offset = lowest - low
-    while not is_passed[low]:
+    while low < high and not is_passed[low]:
         low += 1
-    while not is_passed[high]:
+    while low < high and not is_passed[high]:
         high -= 1
     return offset + low, offset + high + 1
 
