@@ -31,7 +31,9 @@ def build_ica(state: dict[str, Any]) -> Any:
     with use_log_level("error"), single_threaded_blas():
         noise = np.random.default_rng(0).standard_normal((count, 4 * count))
         ica = mne.preprocessing.ICA(count, method="picard", fit_params={"tol": np.inf})
-        ica.fit(mne.io.RawArray(noise, mne.create_info(count, 100.0, "eeg")))
+        # Another thread's log level could let MNE warn of unfiltered data.
+        info = mne.Info({**mne.create_info(count, 100.0, "eeg"), "highpass": 1.0})
+        ica.fit(mne.io.RawArray(noise, info))
     for name, value in state.items():
         setattr(ica, name, value)
     if isinstance(noise_cov := state.get("noise_cov"), dict):
