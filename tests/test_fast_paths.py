@@ -191,3 +191,20 @@ def test_a_kernels_band_spans_the_bins_above_the_floor(seed, n_bins, lowest):
     in_order = np.abs(np.roll(gain, -lowest))
     above = lowest + np.flatnonzero(in_order > 0.1 * in_order.max())
     assert _passed(gain, lowest, 0.1) == (above[0], above[-1] + 1)
+
+
+@pytest.mark.parametrize("frames", [{}, {"frame": 10, "step": 4}])
+def test_the_effective_count_does_not_depend_on_the_tiles(
+    frames, read_run, monkeypatch
+):
+    raw = annotate(read_run(5).pick(["Fz..", "C3..", "O1.."]).crop(0, 60), 31, 0.7)
+
+    def counts():
+        result = tfs.compute_connectivity(raw, "plv", mode="morlet", freqs=8, **frames)
+        return result.to_data_frame().n_effective.to_numpy()
+
+    expected = counts()
+    assert len(np.unique(expected)) > 2  # so they are measured, not from the formula
+    for length in (100, 333):
+        monkeypatch.setattr(sizes, "TILE_SAMPLES", length)
+        np.testing.assert_allclose(counts(), expected, rtol=1e-4)

@@ -125,17 +125,18 @@ class SpansPlan(OverTimePlan):
             low, high = self.windows[freq_idx].T
             touched = np.maximum(low, start) < np.minimum(high, stop)
             for window_idx in np.flatnonzero(touched).tolist():
-                span = slice(max(low[window_idx] - start, 0), high[window_idx] - start)
                 spans = self.spans(freq_idx, window_idx, clean.stretches)
                 n = sum(b - a for a, b in spans)
                 running = totals.pop((freq_idx, window_idx), None) or [
                     RunningSums(each.measure, n, self._dependence(freq_idx))
                     for each in job.all
                 ]
-                length = max(running, key=lambda each: each.scatters).block_length
+                own_times = self.windows[freq_idx, window_idx].clip(start, stop) - start
+                cutting = max(running, key=lambda each: each.scatters)
+                parts = cutting.parts(*own_times.tolist())
                 # With one frequency, the threads share its times.
                 task = partial(_sums, job, group, series)
-                for each, count in job.workers.imap(task, _runs(series, length, span)):
+                for each, count in job.workers.imap(task, _runs(series, parts)):
                     for total, sums in zip(running, each, strict=True):
                         total.add(sums, count)
                 if spans[-1][1] > stop:
@@ -186,9 +187,8 @@ class SpansPlan(OverTimePlan):
                 )
 
 
-def _runs(series: Series, length: float, span: slice) -> list[list[slice]]:
-    """Cut times into blocks, and those into cache-sized runs of one length."""
-    blocks = series.blocks(length, span)
+def _runs(series: Series, blocks: list[slice]) -> list[list[slice]]:
+    """Join blocks of times into cache-sized runs of one length."""
     alike = itertools.groupby(blocks, lambda block: block.stop - block.start)
     return [
         own[run]
