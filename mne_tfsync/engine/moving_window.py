@@ -49,6 +49,10 @@ class MovingWindowPlan(OverTimePlan):
                 f"It must be over {least:.2g}, and is usually 10 or more."
             )
 
+    @property
+    def _tile_factor(self) -> int:
+        return max(1, self.decim // 5)  # so that a strip's sums stay in the cache
+
     def _count(self, measure: Measure, stretches: Stretches) -> dict[str, Array]:
         widths = 2 * self.half + 1
         chance = [
@@ -91,7 +95,7 @@ class MovingWindowPlan(OverTimePlan):
             # A channel's power is the same in all its pairs, so it is summed only once.
             terms = strips[0].pairs.power_terms(measure, planes)
             power = {each: boxcar(values) for each, values in terms.items()}
-            if step == 1 or not _is_steep(terms[POWER], power[POWER], boxcar):
+            if step == 1 or not boxcar.is_steep(terms[POWER], power[POWER], _STEEPEST):
                 break
         if power:
             power[POWER][power[POWER] < _ROUNDING * n] = np.nan  # as in a flat span
@@ -137,8 +141,3 @@ class MovingWindowPlan(OverTimePlan):
                     cells = Cells(circle.trials[trials], one(circle.freq_idx), columns)
                     load = partial(planes.__getitem__, trials)
                     yield Block(subgroup, cells, load, slots, boxcar)
-
-
-def _is_steep(terms: Array, sums: Array, boxcar: Boxcar) -> bool:
-    """Tell whether the power beside some window is too large to interpolate from."""
-    return bool((boxcar.outermost(terms) * boxcar.step > _STEEPEST * sums).any())

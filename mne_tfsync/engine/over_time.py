@@ -128,9 +128,9 @@ class OverTimePlan(Tiling, ABC):
         )
 
     @property
+    @abstractmethod
     def _tile_factor(self) -> int:
         """How many times the usual length a tile may have."""
-        return self.decim
 
     def _trial_blocks(self, clean: CleanGroup) -> Iterator[CleanGroup]:
         """Yield as many trials at a time as can be transformed together."""

@@ -93,6 +93,17 @@ def _window_sums(
                 out[batch, window, _Index(first + k)] = total
 
 
+@compiled
+def _exceeds(terms: Array, ends: Array, sums: Array, ratio: float) -> int:
+    count = 0
+    for batch, window in np.ndindex(sums.shape[:2]):
+        first, last = ends[0, window], ends[1, window] + _TAPS - 1
+        for k in range(sums.shape[2]):
+            outer = max(terms[batch, first, k], terms[batch, last, k])
+            count += outer > ratio * sums[batch, window, k]
+    return count
+
+
 @cache
 def _edge_weights(step: int) -> Array:
     """Return the samples that each of the terms round a sum's end stands for.
@@ -137,10 +148,9 @@ class Boxcar:
         no_pairs = np.empty((2, 0), np.uint32)
         return self._sums(_listed, rows, no_pairs, rows.shape[3]).view(terms.dtype)
 
-    def outermost(self, terms: Array) -> Array:
-        """Return the larger of the first and last term that each sum reads."""
-        low, high = self._ends[0]
-        return np.maximum(terms.take(low, 1), terms.take(high + _TAPS - 1, 1))
+    def is_steep(self, terms: Array, sums: Array, ratio: float) -> bool:
+        """Tell whether the first or last term that a sum reads is a ratio above it."""
+        return bool(_exceeds(terms, self._ends[0], sums, ratio / self.step))
 
     def of_products(self, planes: Array, pairs: Array) -> Array:
         """Return the same for the terms S of some pairs, without listing them."""
