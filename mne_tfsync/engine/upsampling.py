@@ -6,17 +6,19 @@ the Gram matrices can be saved. Other terms have no such limit.
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from scipy.special import i0
 
 from ..measures.measure import Measure, Sums
 from ..measures.pairs import POWER, ROOT_POWER, Pairs
 from ..measures.sums import CROSS
 from ..transforms.convolution import Series, Spectra, largest_factor
 from ..utils import chunks, sizes
-from ..utils.arrays import as_real
+from ..utils.arrays import aligned, as_real
+from ..utils.compiled import compiled
 from ..utils.typing import Array
 from .plan import Job, PairGroup
 from .tiles import Tile
@@ -32,27 +34,37 @@ MAX_RANGE = 100
 Write = Callable[[PairGroup, slice, Sums], None]
 
 
-class Upsampler:
-    """Interpolates along the first axis by a whole factor, with a Kaiser sinc."""
+@lru_cache(64)
+def _weights(factor: int, count: int, dtype: Any) -> Array:
+    """Return the Kaiser sinc that makes a few of ``count`` coarse rows fine."""
+    lags = np.arange(factor)[:, None] / factor + _BEFORE - np.arange(_TAPS)
+    taper = i0(_KAISER_BETA * np.sqrt(1 - (2 * lags / _TAPS) ** 2)) / i0(_KAISER_BETA)
+    # A product of a few rows at a time is far quicker than of one or two.
+    size = largest_factor(count, count * factor / 16)
+    weights = np.zeros((size, factor, size + _TAPS - 1), dtype)
+    for row, own in enumerate(weights):
+        own[:, row : row + _TAPS] = np.sinc(lags) * taper
+    return weights.reshape(size * factor, -1)
 
-    def __init__(self, factor: int) -> None:
-        self.factor = factor
-        lags = np.arange(factor)[:, None] / factor + _BEFORE - np.arange(_TAPS)
-        taper = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * lags / _TAPS) ** 2))
-        self._weights = np.sinc(lags) * taper / np.i0(_KAISER_BETA)
 
-    def __call__(self, coarse: Array) -> Array:
-        """Return ``factor`` rows for each coarse row that has all its neighbours."""
-        rows, count = as_real(coarse), len(coarse) - _TAPS + 1
-        # A product of a few rows at a time is far quicker than of one or two.
-        size = largest_factor(count, count * self.factor / 16)
-        weights = np.zeros((size, self.factor, size + _TAPS - 1), rows.dtype)
-        for row, own in enumerate(weights):
-            own[:, row : row + _TAPS] = self._weights
-        shape = (count // size, weights.shape[2], rows.shape[1])
-        near = as_strided(rows, shape, (size * rows.strides[0], *rows.strides))
-        fine = weights.reshape(-1, weights.shape[2]) @ near
-        return fine.reshape(-1, rows.shape[1]).view(coarse.dtype)
+@compiled
+def _weigh(weights: Array, rows: Array, first: int, out: Array) -> None:
+    """Write block × fine row × column, from the columns ``first`` on."""
+    near = np.ascontiguousarray(rows[:, first : first + out.shape[2]])
+    size = weights.shape[1] - _TAPS + 1
+    for block in range(len(out)):
+        np.dot(weights, near[block * size : (block + 1) * size + _TAPS - 1], out[block])
+
+
+def upsample(coarse: Array, factor: int, columns: slice = slice(None)) -> Array:
+    """Return ``factor`` rows for each coarse row that has all its neighbours."""
+    rows, count = as_real(coarse), len(coarse) - _TAPS + 1
+    weights = _weights(factor, count, rows.dtype)
+    per_column = coarse.itemsize // rows.itemsize
+    start, stop, _ = columns.indices(coarse.shape[1])
+    shape = (count * factor // len(weights), len(weights), per_column * (stop - start))
+    _weigh(weights, rows, per_column * start, fine := aligned(shape, rows.dtype))
+    return fine.reshape(count * factor, -1).view(coarse.dtype)
 
 
 def sum_at_low_rate(
@@ -75,7 +87,7 @@ def sum_at_low_rate(
     gains = n_coarse + _TAPS <= 0.7 * n_times and 2 * len(pairs) >= spectra.shape[1]
     if job.others or not (job.measure.is_smooth and gains):
         return 0
-    step, upsample = factor * decim, Upsampler(factor)
+    step = factor * decim
     first = tile.samples[0] - tile.read[0] - _BEFORE * step
     series = spectra.series(
         freq_idx, first, step, n_coarse + _TAPS - 1, job.workers.map
@@ -85,14 +97,14 @@ def sum_at_low_rate(
         parts = job.workers.map(partial(_sums, job.measure, pairs, series), blocks)
         sums = {each: np.concatenate([p[each] for p in parts]) for each in parts[0]}
         # Beside a huge artefact, the error would swamp the ordinary values.
-        power = upsample(sums[POWER])[: n_times - span.start * factor]
+        power = upsample(sums[POWER], factor)[: n_times - span.start * factor]
         if (sums[POWER].max(0) > MAX_RANGE * power.min(0)).any():
             return span.start * factor
         times = slice(span.start * factor, span.start * factor + len(power))
         shared = {POWER: power, ROOT_POWER: np.sqrt(power)}
-        task = partial(_write_finely, upsample, sums[CROSS], shared, times, write)
+        task = partial(_write_finely, factor, sums[CROSS], shared, times, write)
         # A few pairs at many times fill long runs of the result, which is quicker.
-        job.workers.map(task, group.strips(sizes.CACHE / 24 / len(power)))
+        job.workers.map(task, group.strips(sizes.CACHE / 16 / len(power)))
     return n_times
 
 
@@ -101,7 +113,7 @@ def _sums(measure: Measure, pairs: Pairs, series: Series, times: slice) -> Sums:
 
 
 def _write_finely(
-    upsample: Upsampler,
+    factor: int,
     cross: Array,
     power: Sums,
     times: slice,
@@ -109,5 +121,5 @@ def _write_finely(
     strip: tuple[slice, PairGroup],
 ) -> None:
     """Write some pairs, from the coarse sums of all and the fine power."""
-    fine = upsample(cross[:, strip[0]])[: times.stop - times.start]
+    fine = upsample(cross, factor, strip[0])[: times.stop - times.start]
     write(strip[1], times, power | {CROSS: fine})
