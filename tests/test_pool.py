@@ -62,7 +62,8 @@ def test_nested_tasks_give_their_results_in_order_on_at_most_n_jobs_threads(n_jo
 
 
 def test_an_inner_error_ends_all_tasks_and_threads():
-    before, done = threading.active_count(), []
+    with Workers(1, ""):  # the first progress bar starts tqdm's own lasting thread
+        before, done = threading.active_count(), []
 
     def inner(number):
         time.sleep(0.01)
@@ -126,3 +127,22 @@ def test_two_threads_work_out_the_same_property_of_two_objects_at_once():
         values = workers.map(lambda each: each.value, objects)
     assert sorted(values) == [0, 1]
     assert [each.value for each in objects] == values
+
+
+def test_an_error_ends_the_later_tasks_that_have_started():
+    meeting, done = threading.Barrier(2, timeout=20), []
+
+    def outer(number):
+        if number == 1:
+            meeting.wait()
+            time.sleep(0.02)
+            raise ValueError("the second")
+        if number == 0:
+            meeting.wait()
+        else:
+            workers.map(lambda _: done.append(time.sleep(0.005)), range(1000))
+
+    for _ in range(3):
+        with pytest.raises(ValueError, match="second"), Workers(2, "") as workers:
+            workers.map(outer, range(3))
+    assert len(done) < 500

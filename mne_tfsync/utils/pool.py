@@ -11,8 +11,8 @@ import numpy as np
 
 _SIGNAL_INTERVAL = 0.1  # seconds; on some systems Ctrl-C does not end a wait
 
-#: The batches whose tasks the running code is part of, outermost first.
-_within: ContextVar[tuple["_Batch", ...]] = ContextVar("within", default=())
+#: The batches whose tasks the running code is part of, with each item's number.
+_within: ContextVar[tuple[tuple["_Batch", int], ...]] = ContextVar("within", default=())
 
 
 class _Batch:
@@ -24,7 +24,7 @@ class _Batch:
         self.limit = 0
         self.done: dict[int, Any] = {}
         self.errors: dict[int, BaseException] = {}
-        self.outer = _within.get()
+        self.outer = dict(_within.get())
         self._context = copy_context()  # carries the call's log level
 
     @property
@@ -34,10 +34,10 @@ class _Batch:
 
     def run(self, index: int, item: Any) -> None:
         """Do the task for one item, and keep its result."""
-        self.done[index] = self._context.copy().run(self._run, item)
+        self.done[index] = self._context.copy().run(self._run, index, item)
 
-    def _run(self, item: Any) -> Any:
-        _within.set((*self.outer, self))
+    def _run(self, index: int, item: Any) -> Any:
+        _within.set((*self.outer.items(), (self, index)))
         with np.errstate(divide="ignore", invalid="ignore"):  # each thread has its own
             return self._task(item)
 
@@ -98,7 +98,11 @@ class Pool:
                 self._batches.remove(batch)
 
     def _check_open(self) -> None:
-        if self._closed:  # by Ctrl-C or an error, which is waiting for this task
+        """End a task that Ctrl-C, or an earlier item's error, is waiting for."""
+        if self._closed or any(
+            batch.errors and min(list(batch.errors)) < index
+            for batch, index in _within.get()
+        ):
             raise CancelledError
 
     def _release(self, batch: _Batch, limit: int) -> None:
