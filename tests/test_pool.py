@@ -63,7 +63,8 @@ def test_nested_tasks_give_their_results_in_order_on_at_most_n_jobs_threads(n_jo
 
 def test_an_inner_error_ends_all_tasks_and_threads():
     with Workers(1, ""):  # the first progress bar starts tqdm's own lasting thread
-        before, done = threading.active_count(), []
+        pass
+    before, done = threading.active_count(), []
 
     def inner(number):
         time.sleep(0.01)
