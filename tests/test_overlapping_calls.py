@@ -104,6 +104,13 @@ def test_transformers_under_joblibs_threads_restore_the_level_and_all_warn():
     assert len(caught) == len(jobs)
 
 
+def test_an_ica_is_rebuilt_without_a_warning_at_another_threads_log_level():
+    others_level = mock.Mock(return_value=mne.use_log_level("warning"))
+    with mock.patch("mne_tfsync.ica.container.use_log_level", others_level):
+        ica = build_ica({"unmixing_matrix_": np.eye(3)})
+    assert np.array_equal(ica.unmixing_matrix_, np.eye(3))
+
+
 if __name__ == "__main__":
     print(blas_threads())
     with Workers(1, ""):
@@ -112,10 +119,3 @@ if __name__ == "__main__":
     print(blas_threads())
     overlap_with_an_ica()
     print(blas_threads())
-
-
-def test_an_ica_is_rebuilt_without_a_warning_at_another_threads_log_level():
-    others_level = mock.Mock(return_value=mne.use_log_level("warning"))
-    with mock.patch("mne_tfsync.ica.container.use_log_level", others_level):
-        ica = build_ica({"unmixing_matrix_": np.eye(3)})
-    assert np.array_equal(ica.unmixing_matrix_, np.eye(3))

@@ -140,9 +140,8 @@ def _load(
     for end in (slice(reach), slice(reach + n, None)):
         joined[..., end] = inner[..., source[end]]
 
-    def transform(first: int) -> None:
-        pair = slice(first, min(first + 2, len(own.channels)))
+    def transform(pair: slice) -> None:
         spectra.load((slice(None), shifted(pair, channels.start)), joined[:, pair])
 
     # An FFT takes two signals at once, and idle threads can take some.
-    job.workers.map(transform, range(0, len(own.channels), 2))
+    job.workers.map(transform, chunks(len(own.channels), 2))

@@ -206,8 +206,9 @@ class Tiling:
         length = tile.longest + self._beyond
         n_fft = self.convolver.fft_length(length, multiple or self.decim)
         self.convolver.needed(n_fft, run)
-        for freq_idx in () if multiple else range(len(self.freqs)):
-            self.convolver.folding(n_fft, freq_idx, self.decim)
+        if not multiple:  # otherwise each task chooses its own step
+            for freq_idx in range(len(self.freqs)):
+                self.convolver.folding(n_fft, freq_idx, self.decim)
 
     def _load(
         self,
