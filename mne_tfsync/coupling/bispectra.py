@@ -84,6 +84,7 @@ class Bispectra:
         cells = {
             "data": triples.bicoherence(norm, sums, n),
             "bispectrum": sums["triple"] * (gaps.scale[channels, None] ** 3 / n),
+            # A flat segment has no biphase, and is left out of its spread.
             "biphase_variance": np.maximum(
                 1 - np.abs(sums["phasor"]) / sums["live"], 0
             ),
@@ -99,15 +100,7 @@ class Bispectra:
     ) -> triples.Sums:
         """Return the sums over some segments, as channel × cell."""
         planes = self.grid.planes(gaps, segments, channels, workers)
-        bounds, rows = np.array([0, len(segments)]), []
-        for channel in range(len(channels)):
-            x = triples.by_bin(planes, channel)
-            sums = triples.sum_triples(
-                x, self.map.cells, bounds, self.norm, "kim-powers"
-            )
-            # A flat segment has no biphase, and is left out of its spread.
-            rows.append(sums | {"live": x[:, 2].any(0).sum(keepdims=True)})
-        return {name: np.vstack([row[name] for row in rows]) for name in rows[0]}
+        return triples.sum_channels(planes, self.map.cells, self.norm, "kim-powers")
 
     def test(
         self,

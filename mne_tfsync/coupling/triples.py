@@ -28,8 +28,7 @@ NORMS: dict[str, tuple[tuple[tuple[int, int, int], ...], float]] = {
 }
 
 
-@compiled
-def _by_bin(planes: Array, channel: int, out: Array) -> None:
+def _lay_out(planes: Array, channel: int, out: Array) -> None:
     """Write a channel's bin × (real, imaginary, magnitude, its inverse) × segment."""
     wide_vectors()
     for row in range(len(planes)):
@@ -43,8 +42,7 @@ def _by_bin(planes: Array, channel: int, out: Array) -> None:
             out[row, 2, k], out[row, 3, k] = square * gain, gain
 
 
-@compiled
-def _sum_triples(x: Array, cells: Array, bounds: Array, out: Array) -> None:
+def _sum_runs(x: Array, cells: Array, bounds: Array, out: Array) -> None:
     """Write six sums of each cell over each run of segments, as sum × run × cell."""
     wide_vectors()
     for cell in range(cells.shape[1]):
@@ -61,6 +59,22 @@ def _sum_triples(x: Array, cells: Array, bounds: Array, out: Array) -> None:
                 magnitude, square = magnitude + size * c[2, k], square + size * size
             for row, total in enumerate((real, imag, cosine, sine, magnitude, square)):
                 out[row, run, cell] = total
+
+
+_by_bin, _sum_triples = compiled(_lay_out), compiled(_sum_runs)
+
+
+@compiled
+def _sum_channels(planes: Array, cells: Array, out: Array, magnitudes: Array) -> None:
+    """Write sum × channel × cell, and bin × channel × segment of the magnitudes."""
+    x = np.empty((len(planes), 4, planes.shape[2]))
+    bounds = np.array([0, planes.shape[2]], np.uint32)
+    for channel in range(planes.shape[3]):
+        _lay_out(planes, channel, x)
+        _sum_runs(x, cells, bounds, out[:, channel:])
+        for row in range(len(x)):
+            for k in range(x.shape[2]):
+                magnitudes[row, channel, k] = x[row, 2, k]
 
 
 def by_bin(planes: Array, channel: int, out: Array | None = None) -> Array:
@@ -80,13 +94,33 @@ def sum_triples(x: Array, cells: Array, bounds: Array, *norms: str) -> Sums:
     """
     out = np.empty((6, len(bounds) - 1, cells.shape[1]))
     _sum_triples(x, np.ascontiguousarray(cells), bounds.astype(np.uint32), out)
+    return _named(out, x[:, 2], cells, bounds, norms)
+
+
+def sum_channels(planes: Array, cells: Array, *norms: str) -> Sums:
+    """Return the same over all segments of bin × 2 × segment × channel.
+
+    They are channel × cell, and "live" counts the segments that are not flat.
+    """
+    n_bins, _, n, n_channels = planes.shape
+    out = np.empty((6, n_channels, cells.shape[1]))
+    magnitudes = np.empty((n_bins, n_channels, n))
+    _sum_channels(planes, cells, out, magnitudes)
+    bounds = n * np.arange(n_channels + 1)
+    sums = _named(out, magnitudes.reshape(n_bins, -1), cells, bounds, norms)
+    return sums | {"live": magnitudes.any(0).sum(1, keepdims=True)}
+
+
+def _named(
+    out: Array, magnitudes: Array, cells: Array, bounds: Array, norms: tuple[str, ...]
+) -> Sums:
     sums: Sums = {"triple": out[0] + 1j * out[1], "phasor": out[2] + 1j * out[3]}
     joint = {(1, 1, 1): out[4], (2, 2, 0): out[5]}
     for powers in {powers for norm in norms for powers in NORMS[norm][0]}:
         if powers in joint:
             sums[powers] = joint[powers]
         else:  # of one bin alone, so summed once for all its cells
-            of_bins = np.add.reduceat(x[:, 2] ** max(powers), bounds[:-1], 1)
+            of_bins = np.add.reduceat(magnitudes ** max(powers), bounds[:-1], 1)
             sums[powers] = of_bins.T.take(cells[int(np.argmax(powers))], 1)
     return sums
 

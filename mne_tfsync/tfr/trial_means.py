@@ -10,7 +10,7 @@ from ..engine.tapers import n_tapers
 from ..engine.tiles import Tile, Tiling
 from ..measures import activity
 from ..recording.gaps import CleanGroup, GapIndex
-from ..transforms.convolution import Series
+from ..transforms.convolution import Spectra
 from ..utils import Workers, sizes
 from ..utils.typing import Array
 
@@ -50,9 +50,10 @@ def _fill(
     # Each taper of a channel is summed as a channel of its own.
     count, cells = n_tapers(tiling), (len(tiling.freqs), len(tile.samples))
     sums = np.zeros((*cells, activity.N_SUMS, count * len(channels)), tiling.dtype)
-    each_series = partial(_series, tiling, gaps, blocks, tile, workers)
-    for freq_idx, series in each_series():
-        series.feed(activity.sum_activity, sums[freq_idx])
+    load = partial(tiling.spectra, gaps, tile=tile, run=workers.map, by_channel=True)
+    freqs = range(len(tiling.freqs))
+    for spectra in workers.imap(load, blocks):
+        workers.map(partial(_add, tiling, spectra, tile, sums), freqs)
     scale = gaps.scale[channels]
     gains = np.ones_like(scale) if output == "amplitude" else scale**2
     activity.write_activity(sums, n, gains, channels, tile.columns.start, out)
@@ -61,11 +62,20 @@ def _fill(
         out[0][where] = np.sqrt(out[0][where]) * scale[:, None, None]
         planes = (
             ((freq_idx, times), series[times])
-            for freq_idx, series in each_series()
+            for spectra in workers.imap(load, blocks)
+            for freq_idx in freqs
+            for series in [tiling.series(spectra, freq_idx, tile)]
             for times in series.blocks()
         )
         for kind, values in enumerate(_amplitudes(planes, sums, n, count), 1):
             out[kind][where] = (values * scale).transpose(2, 0, 1)
+
+
+def _add(
+    tiling: Tiling, spectra: Spectra, tile: Tile, sums: Array, freq_idx: int
+) -> None:
+    """Add a block of trials, whose planes are time × 2 × channel × trial."""
+    tiling.series(spectra, freq_idx, tile).feed(activity.sum_activity, sums[freq_idx])
 
 
 def _amplitudes(
@@ -83,17 +93,3 @@ def _amplitudes(
         total[where] += activity.sum_amplitudes(planes, count)
         induced[where] += activity.sum_amplitudes(planes - mean[where], count)
     return [total / n, induced / n]
-
-
-def _series(
-    tiling: Tiling,
-    gaps: GapIndex,
-    blocks: list[CleanGroup],
-    tile: Tile,
-    workers: Workers,
-) -> Iterator[tuple[int, Series]]:
-    """Yield each block's frequencies, whose planes are time × 2 × channel × trial."""
-    load = partial(tiling.spectra, gaps, tile=tile, by_channel=True)
-    for spectra in workers.imap(load, blocks):
-        for freq_idx in range(len(tiling.freqs)):
-            yield freq_idx, tiling.series(spectra, freq_idx, tile)

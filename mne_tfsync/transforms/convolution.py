@@ -26,7 +26,7 @@ from .filter_bank import FLOOR, FilterBank
 # With these the interpolation errs by about 1e-7, which is under the kernels' floor.
 _TAPS, _OVERSAMPLING = 10, 1.5
 _MAX_FACTOR = 16
-_THREADED_FFT = 2**15  # with a shorter one, threads only wait for each other
+_THREADED_FFT = 2**13  # with a shorter one, threads only wait for each other
 _FED_TIMES = 24  # enough for each coarse row to be used several times a load
 _STRIP = 384  # the columns whose taps stay in the nearest cache together
 

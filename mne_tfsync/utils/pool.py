@@ -19,7 +19,8 @@ class _Batch:
     """One task for some items, with each one's result or error by number."""
 
     def __init__(self, task: Callable[[Any], Any], items: Sequence[Any]) -> None:
-        self._task, self.waiting = task, deque(enumerate(items))
+        self._task, self._n_items = task, len(items)
+        self.waiting = deque(enumerate(items))
         #: Items from this number on must wait, so that few results are held.
         self.limit = 0
         self.done: dict[int, Any] = {}
@@ -28,9 +29,9 @@ class _Batch:
         self._context = copy_context()  # carries the call's log level
 
     @property
-    def is_ready(self) -> bool:
-        """Whether an item can be started."""
-        return bool(self.waiting) and self.waiting[0][0] < self.limit
+    def n_ready(self) -> int:
+        """How many items can be started."""
+        return max(0, len(self.waiting) - (self._n_items - self.limit))
 
     def run(self, index: int, item: Any) -> None:
         """Do the task for one item, and keep its result."""
@@ -79,11 +80,20 @@ class Pool:
 
         An error leaves the later items undone, and the first item's is raised.
         """
-        if len(items) < 2 or not self._n_helpers:
-            for item in items:
-                self._check_open()
-                yield task(item)
-            return
+        for index, item in enumerate(items):
+            if index < len(items) - 1 and self._has_room():
+                yield from self._shared(task, items[index:], ahead)
+                return
+            self._check_open()
+            yield task(item)
+
+    def _has_room(self) -> bool:
+        """Tell whether some thread will find nothing to do in the outer batches."""
+        return sum(batch.n_ready for batch, _ in _within.get()) < self._n_helpers
+
+    def _shared(
+        self, task: Callable[[Any], Any], items: Sequence[Any], ahead: int
+    ) -> Iterator[Any]:
         batch = _Batch(task, items)
         with self._lock:
             self._batches.append(batch)
@@ -129,7 +139,7 @@ class Pool:
                 return
             # Other work could be long, or could itself be waiting for this batch.
             own = (x for x in self._batches if x is batch or batch in x.outer)
-            if (ready := next((x for x in own if x.is_ready), None)) is None:
+            if (ready := next((x for x in own if x.n_ready), None)) is None:
                 self._for_callers.wait(_SIGNAL_INTERVAL)
                 return
             taken = ready.waiting.popleft()
@@ -141,7 +151,7 @@ class Pool:
 
     def _help_once(self) -> None:
         with self._lock:
-            if (ready := next((x for x in self._batches if x.is_ready), None)) is None:
+            if (ready := next((x for x in self._batches if x.n_ready), None)) is None:
                 if not self._closed:
                     self._for_helpers.wait()
                 return
