@@ -33,8 +33,9 @@ class _Differences:
             own = form.sum_runs(spectra[first], y, cells, bounds)
             sums |= {name: sums.get(name, 0) + x[0] for name, x in own.items()}
 
-    def sums(self, row: int) -> Sums:
-        return self._sums[row]
+    def sums(self, rows: slice) -> Sums:
+        own = self._sums[rows]
+        return {name: np.array([each[name] for each in own]) for name in own[0]}
 
 
 class CrossBispectra(Bispectra):
@@ -59,22 +60,38 @@ class CrossBispectra(Bispectra):
         n_freqs, n = len(self.freqs), len(blocks[0])
         max_pairs = sizes.SHARED / 2 / (48 * n_freqs**2)
         max_firsts = min(32, 4 * sizes.TASK / (32 * n_freqs**2))
+        write = partial(self._write, gaps, len(segments), effective, out)
         for subgroup in group.split(sizes.SHARED / 2 / (48 * self.n_bins * n)):
             order = subgroup.index[1].argsort(kind="stable")
             for some in chunks(len(order), max_pairs):
                 rows, index = subgroup.rows[order[some]], subgroup.index[:, order[some]]
                 part = PairGroup(rows, subgroup.channels, index).take(slice(None))
-                write = partial(self._write, gaps, len(segments), effective, out)
-                fans, running = _fans(part, max_firsts), {}  # type: ignore[var-annotated]
-                for block in blocks:
-                    planes = self.grid.planes(gaps, block, part.channels, workers)
-                    spectra = _by_channel(planes, workers)
-                    end = write if block is blocks[-1] else None
-                    task = partial(self._add, spectra, running, end)
-                    workers.map(task, fans, len(rows) / len(blocks))
+                self._sum_fans(gaps, _fans(part, max_firsts), blocks, write, workers)
+
+    def _sum_fans(
+        self,
+        gaps: GapIndex,
+        fans: list[PairGroup],
+        blocks: list[Segments],
+        write: Any,
+        workers: Workers,
+    ) -> None:
+        """Sum as many blocks at a time as fit. If all do, no sums need be kept."""
+        channels, n_rows = fans[0].channels, sum(len(fan.rows) for fan in fans)
+        size = 32 * self.n_bins * len(blocks[0]) * len(channels)
+        running: dict[int, Any] = {}
+        for some in chunks(len(blocks), sizes.SHARED / 8 / size):
+            spectra = [
+                _by_channel(self.grid.planes(gaps, block, channels, workers), workers)
+                for block in blocks[some]
+            ]
+            end = write if some.stop == len(blocks) else None
+            work = n_rows * len(spectra) / len(blocks)
+            workers.map(partial(self._add, spectra, running, end), fans, work)
+            spectra.clear()
 
     def _add(
-        self, spectra: Array, running: dict[int, Any], write: Any, fan: PairGroup
+        self, blocks: list[Array], running: dict[int, Any], write: Any, fan: PairGroup
     ) -> None:
         """Add segments to the sums of pairs that end in one channel, or end them."""
         firsts, second = np.ascontiguousarray(fan.index[0]), int(fan.index[1, 0])
@@ -83,12 +100,13 @@ class CrossBispectra(Bispectra):
             if self.form.antisymmetric
             else CrossProducts(firsts, second, self.bins, self.norm)
         )
-        sums.add(spectra)
+        for spectra in blocks:
+            sums.add(spectra)
         if write is None:
             running[fan.rows[0]] = sums
             return
-        for k, row in enumerate(fan.rows):
-            write(row, fan.channels[fan.index[:, k]], sums.sums(k))
+        for own in chunks(len(fan.rows), sizes.CACHE / 32 / len(self.freqs) ** 2):
+            write(fan.rows[own], fan.channels[fan.index[:, own]], sums.sums(own))
 
     def _write(
         self,
@@ -96,18 +114,19 @@ class CrossBispectra(Bispectra):
         n: int,
         effective: float,
         out: dict[str, Array],
-        row: int,
-        pair: Array,
+        rows: Array,
+        pairs: Array,
         sums: Sums,
     ) -> None:
-        fields = self.form.fields(sums, n, effective, bispectrum_unit(gaps.scale, pair))
-        for name, values in fields.items():
-            out[name][row] = self.map.to_square(values) if self.mirrored else values
-        if self.mirrored:
-            out["bispectrum"][row] *= self.map.signs
-        elif 2 * self.bins.stop - 1 > self.n_bins:
-            for array in out.values():
-                array[row, self.map.cell_at < 0] = np.nan
+        unit = bispectrum_unit(gaps.scale, pairs)[:, None]
+        unit = unit if self.mirrored else unit[..., None]
+        for name, values in self.form.fields(sums, n, effective, unit).items():
+            if self.mirrored:
+                values = self.map.to_square(values)
+                values *= self.map.signs if name == "bispectrum" else 1
+            elif 2 * self.bins.stop - 1 > self.n_bins:
+                values[:, self.map.cell_at < 0] = np.nan
+            out[name][rows] = values
 
     def test_pairs(
         self,

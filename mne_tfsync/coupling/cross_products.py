@@ -118,15 +118,15 @@ class CrossProducts:
                 continue
             self._alone[powers] = self._alone.get(powers, 0) + own
 
-    def sums(self, row: int) -> Sums:
-        """Return one first channel's sums, which broadcast to f₁ × f₂."""
-        (square, joint), n_freqs = self._sizes[:, row], self._triple.shape[1]
-        sums: Sums = {"triple": self._triple[row], "square": square}
+    def sums(self, rows: slice) -> Sums:
+        """Return some first channels' sums, which broadcast to channel × f₁ × f₂."""
+        (square, joint), n_freqs = self._sizes[:, rows], self._triple.shape[1]
+        sums: Sums = {"triple": self._triple[rows], "square": square}
         for powers in NORMS[self._norm][0]:
             if (own := self._alone.get(powers)) is None:
                 sums[powers] = joint
             elif powers[0]:
-                sums[powers] = own[row]
+                sums[powers] = own[rows]
             elif powers[1]:
                 sums[powers] = own[self._bins]
             else:
