@@ -91,7 +91,8 @@ def sum_block(
     """Return a block's targets, their sums and counts, and which channels vary."""
     samples = grid.read(task.segments, np.arange(grid.recording.n_channels))
     # The transform is quick beside the read, so it stays in double precision.
-    power = grid.transform.power(samples)
+    parts = chunks(len(samples), sizes.CACHE / 12 / samples[0].size)
+    power = np.concatenate([grid.transform.power(samples[own]) for own in parts])
     clean = task.unmarked & np.isfinite(power[..., 0])
     power[~clean] = 0
     values = reduce(power * grid.transform.density()).reshape(len(power), -1, n_values)
