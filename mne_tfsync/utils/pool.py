@@ -88,8 +88,8 @@ class Pool:
             yield task(item)
 
     def _has_room(self) -> bool:
-        """Tell whether some thread will find nothing to do in the outer batches."""
-        return sum(batch.n_ready for batch, _ in _within.get()) < self._n_helpers
+        """Tell whether the other threads will soon have done the outer batches."""
+        return sum(batch.n_ready for batch, _ in _within.get()) < 2 * self._n_helpers
 
     def _shared(
         self, task: Callable[[Any], Any], items: Sequence[Any], ahead: int
