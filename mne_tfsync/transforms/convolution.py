@@ -18,9 +18,9 @@ import scipy.special
 
 from ..utils import chunks, sizes
 from ..utils.arrays import aligned, complex_type, to_complex
-from ..utils.compiled import compiled
+from ..utils.compiled import compiled, inlined
 from ..utils.typing import Array
-from ..utils.vectors import wide_vectors
+from ..utils.vectors import separate_arrays, wide_vectors
 from .filter_bank import FLOOR, FilterBank
 
 # With these the interpolation errs by about 1e-7, which is under the kernels' floor.
@@ -190,27 +190,34 @@ def _to_planes(values: Array, start: int, n_signals: int, out: Array) -> None:
             real[signal], imag[signal] = source[signal].real, source[signal].imag
 
 
+@inlined
+def _weigh_twice(
+    rows: Array, left: int, own: Array, later: Array, first: Array, second: Array
+) -> None:
+    """Write two weighted sums of the first rows, from the column ``left`` on."""
+    wide_vectors()
+    separate_arrays()
+    for column in range(len(first)):
+        x = y = first.dtype.type(0)
+        for tap in range(_TAPS):
+            value = rows[tap, np.uint64(left) + np.uint64(column)]
+            x, y = x + own[tap] * value, y + later[tap] * value
+        first[column], second[column] = x, y
+
+
 def _weigh_rows(coarse: Array, weights: Array, start: int, out: Array) -> None:
     """Write the times from ``start`` on, each a weighted sum of the next few rows."""
     wide_vectors()
     spare = np.empty(_STRIP, out.dtype)
     for low in range(0, out.shape[1], _STRIP):
-        time, columns, left = 0, slice(low, low + _STRIP), np.uint64(low)
+        time, columns = 0, slice(low, low + _STRIP)
         while time < len(out):
             row, phase = divmod(start + time, len(weights))
             # Two times a pass share the loads, unless one is left over.
             more = int(phase + 1 < len(weights) and time + 1 < len(out))
-            near, own, later = coarse[row:], weights[phase], weights[phase + more]
-            first, second = (
-                out[time, columns],
-                out[time + 1, columns] if more else spare,
-            )
-            for column in range(len(first)):
-                x = y = out.dtype.type(0)
-                for tap in range(_TAPS):
-                    value = near[tap, left + np.uint64(column)]
-                    x, y = x + own[tap] * value, y + later[tap] * value
-                first[column], second[column] = x, y
+            own, later = weights[phase], weights[phase + more]
+            second = out[time + 1, columns] if more else spare
+            _weigh_twice(coarse[row:], low, own, later, out[time, columns], second)
             time += 1 + more
 
 

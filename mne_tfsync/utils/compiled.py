@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import vectors
+from .vectors import borrowed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -76,13 +77,17 @@ def _kind(value: Any) -> Any:
     return value if callable(value) else type(value)
 
 
-def _bound(*args: Any) -> Any:
-    """Call ``loop`` with ``first``, which are globals of each copy of this function."""
-    return loop(first, *args)  # type: ignore[name-defined]  # noqa: F821
+def _run(*args: Any) -> Any:
+    """Call ``loop``, which is a global of each copy of this function."""
+    return loop(*borrowed(args))  # type: ignore[name-defined]  # noqa: F821
 
 
-def _bound_twice(*args: Any) -> Any:
-    return loop(first, last, *args)  # type: ignore[name-defined]  # noqa: F821
+def _run_with_one(*args: Any) -> Any:
+    return loop(first, *borrowed(args))  # type: ignore[name-defined]  # noqa: F821
+
+
+def _run_with_two(*args: Any) -> Any:
+    return loop(first, second, *borrowed(args))  # type: ignore[name-defined]  # noqa: F821
 
 
 @functools.cache
@@ -99,18 +104,11 @@ def _compile(loop: Any, inner: Any, args: tuple[Any, ...]) -> Callable[..., Any]
     numba = _numba()
     while _unregistered:
         numba.extending.register_jitable(**_OPTIONS)(_unregistered.pop())
-    signature = tuple(map(numba.typeof, args))
-    if not inner:
-        version = FunctionType(loop.__code__, loop.__globals__)
-    else:
-        names = {
-            "__name__": __name__,
-            "loop": loop,
-            "first": inner[0],
-            "last": inner[-1],
-        }
-        version = FunctionType((_bound, _bound_twice)[len(inner) - 1].__code__, names)
-        signature = (numba.typeof(args),)  # *args is one tuple
+    signature = (numba.typeof(args),)  # *args is one tuple
+    code = (_run, _run_with_one, _run_with_two)[len(inner)].__code__
+    names = {"__name__": __name__, "loop": loop, "borrowed": borrowed}
+    names |= dict(zip(("first", "second"), inner, strict=False))
+    version = FunctionType(code.replace(co_name=loop.__name__), names)
     version.__qualname__ = f"{loop.__name__}_{_digest(loop, inner, signature)}"
     try:
         # From a read-only install, Numba turns to the user's own cache folder.
@@ -129,7 +127,7 @@ def _digest(loop: Any, inner: Any, signature: tuple[Any, ...]) -> str:
     processor = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
     target = (numba.__version__, processor)
     digest = hashlib.sha256(repr((signature, target)).encode())
-    for function in (loop, *inner, _bound, vectors.register):
+    for function in (loop, *inner, _run, vectors.register):
         source = Path(function.__code__.co_filename)
         code = (
             source.read_bytes()

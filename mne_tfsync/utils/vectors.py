@@ -6,6 +6,7 @@ compile it.
 
 import contextlib
 import functools
+import re
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,23 @@ def wide_vectors() -> None:
     """Let the calling function use 512-bit vectors, which LLVM avoids by default."""
 
 
+def separate_arrays() -> None:
+    """Promise that no array which the calling function writes overlaps another.
+
+    This is about its arguments. LLVM would otherwise compare them before each loop.
+    """
+
+
 def prefetch(values: Array, index: int) -> None:
     """Say that an item of a contiguous array, counted flat, will soon be written."""
+
+
+def borrowed(args: Any) -> Any:
+    """Return a tuple whose arrays the caller keeps alive, so views need no counting.
+
+    Numba counts each view with an atomic operation, which stalls a short vector loop.
+    """
+    return args
 
 
 def inverse_root(x: Any) -> Any:
@@ -63,6 +79,14 @@ def _lower_wide_vectors(context: Any, builder: Any, signature: Any, args: Any) -
     return context.get_dummy_value()
 
 
+def _lower_separate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    # An array is passed as its members, of which the fifth points to the data.
+    for member in builder.function.args:
+        if re.fullmatch(r"arg\.\w+\.4", member.name) and member.type.is_pointer:
+            member.add_attribute("noalias")
+    return context.get_dummy_value()
+
+
 def _lower_prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     from llvmlite import ir
     from numba.core import cgutils
@@ -77,14 +101,32 @@ def _lower_prefetch(context: Any, builder: Any, signature: Any, args: Any) -> An
     return context.get_dummy_value()
 
 
+def _lower_borrowed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    from numba import types
+
+    items = args[0]
+    for k, kind in enumerate(signature.return_type):
+        if isinstance(kind, types.Array):
+            item = builder.extract_value(items, k)
+            array = context.make_array(kind)(context, builder, item)
+            array.meminfo = array.meminfo.type(None)
+            items = builder.insert_value(items, array._getvalue(), k)
+    context.nrt.incref(builder, signature.return_type, items)
+    return items
+
+
 def register(options: Any) -> None:
     """Make the functions of this file known to Numba."""
     from numba import extending, types
 
-    extending.type_callable(wide_vectors)(lambda _: lambda: types.none)
-    extending.lower_builtin(wide_vectors)(_lower_wide_vectors)
+    hints = {wide_vectors: _lower_wide_vectors, separate_arrays: _lower_separate}
+    for hint, lower in hints.items():
+        extending.type_callable(hint)(lambda _: lambda: types.none)
+        extending.lower_builtin(hint)(lower)
     extending.type_callable(prefetch)(lambda _: lambda values, index: types.none)
     extending.lower_builtin(prefetch, types.Array, types.intp)(_lower_prefetch)
+    extending.type_callable(borrowed)(lambda _: lambda args: args)
+    extending.lower_builtin(borrowed, types.BaseTuple)(_lower_borrowed)
     overload = functools.partial(extending.overload, jit_options=options, strict=False)
     overload(inverse_root)(
         lambda x: (
