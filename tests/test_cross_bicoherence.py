@@ -61,8 +61,13 @@ def coupled(mixed=False, n=200, seed=0):
 
 @FORMS
 @pytest.mark.parametrize("norm", NORMS)
-def test_every_cell_of_a_pair_follows_the_formula(norm, antisymmetric, monkeypatch):
+@pytest.mark.parametrize("shared", [sizes.SHARED, 2**19, 2**17])
+def test_every_cell_of_a_pair_follows_the_formula(
+    norm, antisymmetric, shared, monkeypatch
+):
+    # The three blocks of segments are summed at once, or in turns, or pair by pair.
     monkeypatch.setattr(sizes, "TASK_SEGMENTS", 20)
+    monkeypatch.setattr(sizes, "SHARED", shared)
     data, options = skewed(3, 1000), {"segment": 0.4, "fmin": 5, "n_fft": 50}
     result = tfs.compute_bicoherence(
         make_raw(data), pairs="all", antisymmetric=antisymmetric, norm=norm, **options

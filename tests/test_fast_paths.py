@@ -1,5 +1,7 @@
 """The shortcuts that make analyses fast, each against the plain way."""
 
+import weakref
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -38,6 +40,19 @@ def test_compiled_roots_are_right_to_the_last_bits(dtype):
     exact = np.sqrt(values[2:].astype(np.longdouble))
     assert np.abs(out[:, 2:] / [exact, 1 / exact] - 1).max() < 3 * info.eps
     np.testing.assert_array_equal(out[:, :2], [[0, np.nan], [np.nan, np.nan]])
+
+
+@compiled
+def _doubled_tail(values):
+    return (2 * values[1:])[1:]
+
+
+def test_a_compiled_loop_keeps_no_argument_and_returns_an_array_of_its_own():
+    values = np.arange(1e5)
+    result, watch = _doubled_tail(values), weakref.ref(values)
+    del values
+    assert watch() is None and result.base is not None
+    np.testing.assert_array_equal(result, 2 * np.arange(2, 1e5))
 
 
 @given(

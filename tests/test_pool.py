@@ -43,6 +43,22 @@ def test_an_idle_thread_joins_in_the_tasks_of_a_task():
             assert sorted(workers.map(outer, range(2))[long]) == [0, 1]
 
 
+def test_a_task_keeps_its_tasks_while_the_other_thread_has_plenty():
+    started, ended = threading.Event(), threading.Event()
+
+    def outer(number):
+        if number == 0:
+            assert started.wait(20)
+            n_open = workers.map(lambda _: len(workers._pool._batches), range(5))
+            ended.set()
+            return n_open
+        started.set()
+        return ended.wait(20)
+
+    with Workers(2, "") as workers:
+        assert workers.map(outer, range(20))[0] == [1] * 5
+
+
 @pytest.mark.parametrize("n_jobs", [1, 2, 7])
 def test_nested_tasks_give_their_results_in_order_on_at_most_n_jobs_threads(n_jobs):
     seen = set()

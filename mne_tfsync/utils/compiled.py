@@ -48,8 +48,8 @@ class compiled:
     """Decorate a loop over arrays, to run it compiled and without the interpreter lock.
 
     Its first one or two arguments may be :func:`inlined` functions, which are compiled
-    into it.
-    Other loops can call, or be given, its ``plain`` function.
+    into it. Other loops can call, or be given, its ``plain`` function. It must not
+    return a view of an argument, which would not keep that array alive.
     """
 
     def __init__(self, loop: Callable[..., Any]) -> None:
