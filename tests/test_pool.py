@@ -1,6 +1,8 @@
 """Threads share out tasks, also the ones that a task starts."""
 
 import mmap
+import subprocess
+import sys
 import threading
 import time
 import weakref
@@ -163,3 +165,35 @@ def test_an_error_ends_the_later_tasks_that_have_started():
         with pytest.raises(ValueError, match="second"), Workers(2, "") as workers:
             workers.map(outer, range(3))
     assert len(done) < 500
+
+
+INTERRUPTED_TWICE = """
+import signal, threading, time
+from mne_tfsync.utils.pool import Pool
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main, started, pool = threading.get_ident(), threading.Event(), Pool(1)
+
+def task(_):
+    if threading.get_ident() == main:
+        started.wait()
+        raise KeyboardInterrupt
+    started.set()
+    time.sleep(0.3)
+    signal.pthread_kill(main, signal.SIGINT)
+    time.sleep(0.3)
+    print("the task ended")
+
+try:
+    list(pool.results(task, range(2), 2))
+finally:
+    pool.close()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal to one thread")
+def test_python_does_not_shut_down_under_a_task_after_a_second_interrupt():
+    command = [sys.executable, "-c", INTERRUPTED_TWICE]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.stderr.splitlines().count("KeyboardInterrupt") == 2
+    assert done.stdout == "the task ended\n"

@@ -1,6 +1,8 @@
 """Threads that share out lists of tasks, also those that a task itself starts."""
 
+import atexit
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -70,8 +72,18 @@ class Pool:
             self._closed = True
             self._for_helpers.notify_all()
             self._for_callers.notify_all()
-        for helper in self._helpers:
-            helper.join()
+        try:
+            for helper in self._helpers:
+                helper.join()
+        except KeyboardInterrupt:
+            # Python aborts if it shuts down while a thread is in compiled code.
+            atexit.register(self._outlast_helpers)
+            raise
+
+    def _outlast_helpers(self) -> None:
+        # After an interrupted join, another one may return at once.
+        while set(self._helpers) & set(threading.enumerate()):
+            time.sleep(_SIGNAL_INTERVAL)
 
     def results(
         self, task: Callable[[Any], Any], items: Sequence[Any], ahead: int
